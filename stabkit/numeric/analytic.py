@@ -11,9 +11,10 @@ from flint import acb, arb
 
 from stabkit.numeric.chart import Chart
 from stabkit.numeric.subspace import Frames, Subspace, log_determinant, magnitude, monomials
-from stabkit.numeric.working import Ball, climb, log2_abs, precision, sharp, two_to
+from stabkit.numeric.working import Ball, climb, log2_abs, sharp, two_to
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import FIRST_ATOM, K, S
+from stabkit.threadsafe import precision
 
 
 class Applied(NamedTuple):

@@ -8,6 +8,8 @@ from operator import add, mul
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from stabkit.threadsafe import precision
+
 BallFunction = Callable[[acb], acb]
 """Encloses f on a ball, and is not finite unless f is analytic on the whole of that ball."""
 
@@ -39,7 +41,7 @@ def ball_function(expr: sp.Expr) -> BallFunction:
     if expr.is_Symbol:
         return lambda z: z
     if not expr.free_symbols:
-        at = cache(lambda precision: constant(expr))
+        at = cache(lambda bits: constant(expr))
         at(ctx.prec)
         return lambda z: at(ctx.prec)
     if expr.is_Pow and not expr.base.free_symbols:
@@ -93,7 +95,7 @@ def box(center: acb, radius: arb) -> acb:
 
 def shifted(origin: acb, offset: complex) -> acb:
     """The exact sum of an exact ball and a double."""
-    with ctx.workprec(4400):
+    with precision(4400):
         return (origin + acb(offset)).mid()
 
 

@@ -25,10 +25,11 @@ from stabkit.numeric.decay import GENERIC, Model
 from stabkit.numeric.elimination import Point
 from stabkit.numeric.infinity import Limit, Place
 from stabkit.numeric.roots import sided_roots
-from stabkit.numeric.working import Ball, Imprecise, climb, precision, two_to, value
+from stabkit.numeric.working import Ball, Imprecise, climb, two_to, value
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.eliminant import Eliminator
 from stabkit.symbolic.polynomials import K, Poly, S, TooLarge, Y
+from stabkit.threadsafe import precision
 
 _MAX_MINORS = 200
 

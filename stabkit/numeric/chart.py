@@ -8,7 +8,6 @@ det(C Pi V0), with Pi the spectral projector, which is analytic and so can be co
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 from flint import acb, acb_mat
@@ -21,6 +20,7 @@ from stabkit.numeric.subspace import Frames, Subspace, log_determinant
 from stabkit.numeric.working import Ball, climb, sharp
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import S
+from stabkit.threadsafe import cached_property
 
 _OFFSET = 1e-4
 

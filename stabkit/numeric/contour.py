@@ -18,8 +18,9 @@ from stabkit.numeric.decay import Model
 from stabkit.numeric.elimination import Findings
 from stabkit.numeric.infinity import fails_at_infinity
 from stabkit.numeric.subspace import Subspace
-from stabkit.numeric.working import Ball, log2_abs, precision, two_to
+from stabkit.numeric.working import Ball, log2_abs, two_to
 from stabkit.symbolic import polynomials as pl
+from stabkit.threadsafe import precision
 
 OFFSET, FLOOR, TOLERANCE = 1e-9, 1e-6, 1e-3
 _NEAR = 1e-4

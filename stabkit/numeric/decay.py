@@ -8,7 +8,6 @@ dimension r. So repeated roots, zero roots and singular blocks need no special c
 import math
 import random
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import flint
@@ -22,6 +21,7 @@ from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly, S, Y
 from stabkit.symbolic.ring import Radical
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property
 
 GENERIC = complex(0.6180339887498949, 0.3183098861837907)
 """A point of the unstable region at which nothing special happens."""

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import mpmath
@@ -20,12 +19,13 @@ from stabkit.numeric.regions import Circle, Rectangle, Region, require_region
 from stabkit.numeric.results import Mode
 from stabkit.numeric.rigorous import Shape, zero_on_contour
 from stabkit.numeric.subspace import Subspace
-from stabkit.numeric.working import Ball, climb, from_mpmath, log2_abs, precision, to_mpmath, two_to
+from stabkit.numeric.working import Ball, climb, from_mpmath, log2_abs, to_mpmath, two_to
 from stabkit.numeric.zeros import Zero, ZeroCount, count_zeros
 from stabkit.problem.model import Problem, bind, resolve
 from stabkit.problem.values import Values
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property, precision
 
 _EDGE = 1e-14
 

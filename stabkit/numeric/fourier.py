@@ -11,12 +11,12 @@ from flint import acb
 from stabkit.errors import InputError
 from stabkit.numeric.decay import Model
 from stabkit.numeric.subspace import companion_roots, magnitude, table
-from stabkit.numeric.working import precision
 from stabkit.problem.model import Problem, bind, resolve
 from stabkit.problem.values import Values
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import S
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import precision
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,7 +7,8 @@ from stabkit.numeric.analytic import inside
 from stabkit.numeric.balls import upper_float
 from stabkit.numeric.decay import Decay, Model
 from stabkit.numeric.results import Mode, Profile
-from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs, precision, to_mpmath, two_to
+from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs, to_mpmath, two_to
+from stabkit.threadsafe import precision
 
 
 def describe(model: Model, point: Ball | None, multiplicity: int, bits: int, certified: bool = False) -> Mode:

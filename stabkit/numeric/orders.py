@@ -8,7 +8,8 @@ import math
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.decay import GENERIC, Model
-from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs, precision, two_to
+from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs, two_to
+from stabkit.threadsafe import precision
 
 SPAN = 48
 """log2 of the ratio between the two distances."""

@@ -5,10 +5,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, ctx
+from flint import acb
 
 from stabkit.numeric.balls import constant
 from stabkit.numeric.regions import Circle, Region
+from stabkit.threadsafe import precision
 
 
 class Piece(NamedTuple):
@@ -62,7 +63,7 @@ def circle(origin: acb, center: complex, radius: float) -> list[Piece]:
 
 def outline(region: Region, margin: float = 0.0) -> list[Piece]:
     """The anticlockwise edge of `region`, moved outwards by `margin` times its size."""
-    with ctx.workprec(1200):
+    with precision(1200):
         data = [constant(number) for number in region._exact]
         size = float(data[1].real if isinstance(region, Circle) else max(abs(v - data[0]).mid() for v in data))
         origin = data[0].mid() if size < 1e-3 * abs(complex(data[0])) else acb(0)

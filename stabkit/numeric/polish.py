@@ -10,7 +10,8 @@ from flint import acb
 from stabkit.errors import UndecidedError
 from stabkit.numeric import edge
 from stabkit.numeric.subspace import companion_roots
-from stabkit.numeric.working import Ball, climb, log2_abs, precision, two_to
+from stabkit.numeric.working import Ball, climb, log2_abs, two_to
+from stabkit.threadsafe import precision
 
 
 def _seeds(path: edge.Path, found: edge.Track, members: np.ndarray, count: int, known: np.ndarray) -> np.ndarray:

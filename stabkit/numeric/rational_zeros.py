@@ -1,12 +1,13 @@
 """Zeros of a rational function of modest degree, from its exact square-free factors."""
 
 import sympy as sp
-from flint import acb_poly, arb, ctx
+from flint import acb_poly, arb
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.balls import constant, place
 from stabkit.numeric.regions import Region
 from stabkit.numeric.rigorous import Enclosure, NotProved, Shape, zero_on_contour
+from stabkit.threadsafe import precision
 
 _LARGEST_DEGREE = {False: 400, True: 20}  # with real and with complex coefficients
 _MOST_ROOTS = 64  # of one square-free factor; for more, the argument principle is quicker
@@ -61,7 +62,7 @@ def _roots(factors: list[tuple[sp.Poly, int]], region: Region) -> list[tuple[Enc
     for factor, multiplicity in factors:
         if factor.eval(0) == 0:
             factor = factor.quo(sp.Poly(factor.gen, domain=factor.domain))
-            with ctx.workprec(2048):
+            with precision(2048):
                 origin = Enclosure(constant(sp.S.Zero), arb(0), multiplicity)
                 roots.append((origin, Shape.of(region).side(origin.center, origin.radius)))
         roots += _simple_roots(factor, multiplicity, region) if factor.degree() > 0 else []
@@ -71,7 +72,7 @@ def _roots(factors: list[tuple[sp.Poly, int]], region: Region) -> list[tuple[Enc
 def _simple_roots(factor: sp.Poly, multiplicity: int, region: Region) -> list[tuple[Enclosure, int]]:
     placed = []
     for bits in (128, 512, 2048):
-        with ctx.workprec(4 * bits):
+        with precision(4 * bits):
             polynomial = acb_poly([constant(c) for c in factor.all_coeffs()[::-1]])
             try:
                 balls = polynomial.roots(tol=arb(2) ** -bits, maxprec=4 * bits)

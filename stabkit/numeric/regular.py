@@ -13,9 +13,10 @@ from flint import acb, arb
 from stabkit.errors import UndecidedError
 from stabkit.numeric.decay import Model
 from stabkit.numeric.roots import simple_roots
-from stabkit.numeric.working import Ball, Imprecise, log2_abs, precision, two_to, value
+from stabkit.numeric.working import Ball, Imprecise, log2_abs, two_to, value
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import FIRST_ROOT, K, Poly, S
+from stabkit.threadsafe import precision
 
 _HIGHEST_ORDER = 4
 

@@ -15,6 +15,7 @@ from stabkit.numeric.locating import Found, Search
 from stabkit.numeric.outlines import outline
 from stabkit.numeric.regions import Circle, Region
 from stabkit.numeric.samplers import EPS, BallSampler
+from stabkit.threadsafe import precision
 
 PRECISIONS = (128, 512, 2048, 8192, 32768)
 DEEPEST = 340  # halvings of an edge or a box: about 1e-100 of the region's size
@@ -86,7 +87,7 @@ def certified_count(f: BallFunction, region: Region, budget: int = 600_000) -> i
 def prove_analytic(f: BallFunction, region: Region, budget: int) -> None:
     """Cover the closed region with squares on which `f` is finite."""
     f = _metered(f, budget)
-    with ctx.workprec(1400):
+    with precision(1400):
         shape = Shape.of(region)
         if isinstance(region, Circle):
             center, half = shape.data[0], shape.data[1].real
@@ -96,7 +97,7 @@ def prove_analytic(f: BallFunction, region: Region, budget: int) -> None:
     spare = max(0, int(math.log2(1 + abs(complex(center)) / float(half))))
     squares = [center]
     for depth in range(DEEPEST):
-        with ctx.workprec(192 + spare + depth):
+        with precision(192 + spare + depth):
             doubtful = []
             for square in squares:
                 if not f(box(square, half)).is_finite():
@@ -131,7 +132,7 @@ def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = 60
     """The turns of `f` round a shape, which is built anew at each precision."""
     f = _metered(f, budget)
     for bits in PRECISIONS:
-        with ctx.workprec(bits):
+        with precision(bits):
             try:
                 turns = sum(_argument_change(f, *edge) for edge in shape().edges()) / (2 * arb.pi())
             except _Imprecise as imprecise:
@@ -216,7 +217,7 @@ def enclose_zeros(f: BallFunction, region: Region, count: int, accuracy: float =
     for margin, wanted in ((0.0, accuracy), (1e-11, min(accuracy, 1e-110))):
         try:
             found = Search(BallSampler(f), analytic=True, accuracy=wanted / 64).run(outline(region, margin))
-            with ctx.workprec(2400):
+            with precision(2400):
                 shape = Shape.of(region)
                 discs = [disc for disc in map(_disc, found) if shape.side(disc.center, disc.radius) > 0]
                 complete = sum(disc.multiplicity for disc in discs) == count and _disjoint(discs)

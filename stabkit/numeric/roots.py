@@ -14,7 +14,8 @@ import flint
 import numpy as np
 from flint import acb, acb_poly, arb
 
-from stabkit.numeric.working import Ball, Imprecise, log2_abs, precision, two_to
+from stabkit.numeric.working import Ball, Imprecise, log2_abs, two_to
+from stabkit.threadsafe import precision
 
 _SMALL = 7  # up to this many coefficients, FLINT gets a first, brief try
 _TALL = 600  # bits of an integer polynomial from which its roots may cluster too tightly for FLINT

@@ -2,16 +2,16 @@
 
 import cmath
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import mpmath
 import numpy as np
-from flint import acb, ctx
+from flint import acb
 
 from stabkit.errors import InputError, StabkitError, UndecidedError
 from stabkit.numeric.balls import BallFunction, shifted
 from stabkit.numeric.working import to_mpmath
+from stabkit.threadsafe import cached_property, precision
 
 EPS = float(np.finfo(float).eps)
 _TINY = float(np.finfo(float).tiny)
@@ -111,7 +111,7 @@ class BallSampler(Sampler):
 
     def _log(self, z: acb) -> complex:
         for bits in (128, 512, 2048, 8192, 32768):
-            with ctx.workprec(bits):
+            with precision(bits):
                 value = self.f(z)
             if value.is_finite() and value.rel_accuracy_bits() > 56:
                 return complex(value.mid().log())

@@ -18,12 +18,13 @@ from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric import elimination, fourier, interior, orders
 from stabkit.numeric.check import Analysis, analyse
 from stabkit.numeric.decay import Model
-from stabkit.numeric.working import Imprecise, climb, precision
+from stabkit.numeric.working import Imprecise, climb
 from stabkit.problem.integrators import method_of_lines, stability_function
 from stabkit.problem.model import Problem, bind, resolve
 from stabkit.problem.values import Values
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import precision
 
 _GAP = 2e-11
 

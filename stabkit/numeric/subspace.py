@@ -11,9 +11,10 @@ import numpy as np
 from flint import acb, acb_mat
 
 from stabkit.numeric.decay import Model
-from stabkit.numeric.working import Imprecise, climb, log2_abs, precision
+from stabkit.numeric.working import Imprecise, climb, log2_abs
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import K, Poly, S
+from stabkit.threadsafe import precision
 
 EPS = float(np.finfo(float).eps)
 

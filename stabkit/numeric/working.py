@@ -1,37 +1,24 @@
 """Ball arithmetic at a working precision that rises until the answer is clear."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
-import flint
 import mpmath
 from flint import acb, arb
 
 from stabkit.errors import UndecidedError
 from stabkit.symbolic.polynomials import Poly
+from stabkit.threadsafe import precision
 
 Ball: TypeAlias = Any
 T = TypeVar("T")
 
-_LOCK = threading.RLock()  # FLINT's precision is one global setting
 _DOUBLINGS = 5
 
 
 class Imprecise(ArithmeticError):
     """The balls are too wide to tell; the message says what was being asked."""
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    with _LOCK:
-        before, flint.ctx.prec = flint.ctx.prec, bits
-        try:
-            yield
-        finally:
-            flint.ctx.prec = before
 
 
 def climb(compute: Callable[[], T], bits: int = 128) -> T:

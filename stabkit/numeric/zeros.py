@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, ctx
+from flint import acb
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric import functions
@@ -24,6 +24,7 @@ from stabkit.numeric.rigorous import (
     zeros_in_disc,
 )
 from stabkit.numeric.samplers import EPS, DoubleSampler, MpmathSampler, Sampler
+from stabkit.threadsafe import precision
 
 
 class Zero(complex):
@@ -242,7 +243,7 @@ def _from_samples(found: Iterable[Found]) -> list[Zero]:
 
 def _from_discs(discs: Iterable[Enclosure]) -> list[Zero]:
     zeros = []
-    with ctx.workprec(2400):
+    with precision(2400):
         for disc in discs:
             value = _tidy(complex(disc.center), float(disc.radius), 0)
             zeros.append(Zero(value, disc.multiplicity, upper_float(abs(disc.center - acb(value)) + disc.radius)))

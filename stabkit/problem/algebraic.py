@@ -6,6 +6,8 @@ from typing import Any
 import flint
 import sympy as sp
 
+from stabkit.threadsafe import precision
+
 
 class RealRoot(sp.AtomicExpr):
     """The real root number `index`, from the left, of an irreducible integer polynomial (lowest power first).
@@ -52,11 +54,8 @@ class RealRoot(sp.AtomicExpr):
 @lru_cache(maxsize=1024)
 def real_roots(coefficients: tuple[int, ...], bits: int) -> list[Any]:
     """Disjoint enclosures of the real roots of a square-free integer polynomial, in increasing order."""
-    before, flint.ctx.prec = flint.ctx.prec, bits
-    try:
+    with precision(bits):
         roots = [x.real for x, _ in flint.fmpz_poly(list(coefficients)).complex_roots() if x.imag.is_zero()]
-    finally:
-        flint.ctx.prec = before
     return sorted(roots, key=lambda x: x.mid())
 
 

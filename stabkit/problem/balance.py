@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from stabkit.problem.matrices import nested, read_matrix
 from stabkit.problem.model import Problem, bind, half_shifts
 from stabkit.problem.tokens import normal_name
 from stabkit.problem.values import Values, exact, to_text
+from stabkit.threadsafe import cached_property
 
 Blocks = dict[int, sp.Matrix]
 

@@ -3,7 +3,6 @@
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from stabkit import limits
 from stabkit.errors import InputError, suggest
 from stabkit.problem.balance import Blocks, System, floats, is_scheme, tidy
 from stabkit.problem.values import exact
+from stabkit.threadsafe import cached_property
 
 StencilLike = str | Mapping[int, Any]
 """A name, weights by offset such as ``{-1: -0.5, 1: 0.5}``, or the same as text: ``"-1:-1/2,1:1/2"``."""

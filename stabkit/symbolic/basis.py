@@ -1,7 +1,6 @@
 """The decaying solutions as polynomials in their spatial roots, and the matrix N that they give."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import combinations
 from math import comb
 
@@ -9,6 +8,7 @@ from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import FIRST_ROOT, K, Matrix, Poly, TooLarge
 from stabkit.symbolic.resultants import pseudo_remainder
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property
 
 
 class Basis:

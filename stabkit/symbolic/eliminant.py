@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.basis import Basis
 from stabkit.symbolic.polynomials import K, Poly, S, TooLarge, Y
 from stabkit.symbolic.resultants import pseudo_remainder, resultant
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property
 
 Oracle = Callable[[Sequence[Poly], Poly | None], Poly]
 """Picks the one of several polynomials that vanishes on the decaying branch, with Y set to the second argument."""

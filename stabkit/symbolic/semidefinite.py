@@ -8,6 +8,7 @@ import sympy as sp
 from scipy.linalg import solve_triangular
 
 from stabkit.problem.values import exact
+from stabkit.threadsafe import precision
 
 
 def ball(number: sp.Expr) -> flint.arb:
@@ -25,7 +26,7 @@ def balls(matrix: sp.Matrix) -> flint.arb_mat:
 def is_definite(matrix: sp.Matrix) -> bool:
     """Whether a real symmetric matrix of exact numbers is proved to be positive definite."""
     for bits in (128, 1024, 16384):
-        with flint.ctx.workprec(bits):
+        with precision(bits):
             rows = balls(matrix).tolist()
             while rows and rows[0][0] > 0:
                 first = rows[0]

@@ -1,11 +1,10 @@
 """The exact structure of the interior spectrum: at which frequencies, and parameters, can it cross the edge?"""
 
-from functools import cached_property
-
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import K, Poly, S
 from stabkit.symbolic.resultants import resultant, singular_set
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property
 
 
 class Spectrum:

@@ -4,8 +4,6 @@ All three kinds become the same object. K is d/dx or the shift to the next node.
 fully discrete scheme, so that the unstable region is always Re S > 0.
 """
 
-from functools import cached_property
-
 from stabkit import limits
 from stabkit.problem.equation import Row, Term, is_zero
 from stabkit.problem.forms import Z
@@ -15,6 +13,7 @@ from stabkit.symbolic.atoms import rationalised
 from stabkit.symbolic.polynomials import K, Matrix, Poly, S
 from stabkit.symbolic.resultants import singular_set
 from stabkit.symbolic.ring import Ring
+from stabkit.threadsafe import cached_property
 
 
 class System:

@@ -13,6 +13,7 @@ import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.problem.forms import Z
+from stabkit.threadsafe import precision
 
 _SPARE_TERMS = 40  # lost where leading terms cancel
 _BITS = (128, 256, 1024, 4096)
@@ -128,16 +129,16 @@ def _stripped(value: _Laurent) -> _Laurent:
 
 
 def _coefficients(transforms: Sequence[sp.Expr], count: int, bits: int) -> np.ndarray:
-    saved = flint.ctx.prec, flint.ctx.cap
-    flint.ctx.prec, flint.ctx.cap = bits, count + _SPARE_TERMS
-    try:
-        expansion = _Expansion(count + _SPARE_TERMS)
-        table = np.zeros((len(transforms), count), complex)
-        for row, transform in zip(table, transforms, strict=True):
-            terms = expansion.regular(transform).coeffs()[:count]
-            row[: len(terms)] = [complex(term) for term in terms]
-    finally:
-        flint.ctx.prec, flint.ctx.cap = saved
+    table = np.zeros((len(transforms), count), complex)
+    with precision(bits):  # its lock also guards the length of series, which is global too
+        saved, flint.ctx.cap = flint.ctx.cap, count + _SPARE_TERMS
+        try:
+            expansion = _Expansion(count + _SPARE_TERMS)
+            for row, transform in zip(table, transforms, strict=True):
+                terms = expansion.regular(transform).coeffs()[:count]
+                row[: len(terms)] = [complex(term) for term in terms]
+        finally:
+            flint.ctx.cap = saved
     if np.isnan(table[:, 0]).any():
         raise _refuse("it has no value there")
     return table

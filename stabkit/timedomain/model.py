@@ -1,7 +1,6 @@
 """A problem made ready to run on grids of any length."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from stabkit import limits
 from stabkit.problem.model import Problem, bind, half_shifts, resolve
 from stabkit.problem.values import Values
+from stabkit.threadsafe import cached_property
 from stabkit.timedomain.assembly import Closure, Far, System, assemble
 from stabkit.timedomain.closure import close
 from stabkit.timedomain.data import Function

@@ -8,6 +8,7 @@ from stabkit.problem.balance import Blocks
 from stabkit.problem.differences import FourierMatrix
 from stabkit.problem.values import exact
 from stabkit.symbolic.semidefinite import ball, balls
+from stabkit.threadsafe import precision
 
 _ACCURACY = 1e-9
 _LADDER = (192, 384, 768, 1536, 3072, 6144)
@@ -36,7 +37,7 @@ class Abscissa:
         for bits in _LADDER:
             if bits < min(64 + 3 * orders, _LADDER[-2]):
                 continue
-            with flint.ctx.workprec(bits):
+            with precision(bits):
                 value = max(x.real.mid() for x in self._ball_matrix(node, bits).eig(algorithm="approx"))
                 if abs(value) < size * flint.arb(2) ** (24 - bits):
                     return 0.0

@@ -6,10 +6,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from stabkit.numeric.working import precision
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import Poly
 from stabkit.symbolic.resultants import projections
+from stabkit.threadsafe import precision
 
 Key = tuple[int, ...]
 

@@ -6,7 +6,6 @@ import math
 import zipfile
 import zlib
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +18,7 @@ from stabkit.problem.files import parse_problem
 from stabkit.problem.model import Problem
 from stabkit.problem.values import exact, settings_text, to_text
 from stabkit.storage import StrPath, atomic_path, require_suffix
+from stabkit.threadsafe import cached_property
 
 FORMAT = 1
 DATA_FORMATS = ("npz", "csv")

@@ -5,7 +5,7 @@ as a map of its own, with the value put into the equations.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from stabkit.problem.values import exact
 from stabkit.symbolic.polynomials import FIRST_ATOM, TooLarge
 from stabkit.symbolic.spectrum import Spectrum
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property
 
 CELL = np.dtype([("code", np.int8), ("count", np.int16), ("growth", np.float64)])
 """`code` indexes VERDICTS, and is -1 until the cell is settled; `count` is -1 where there is none."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
@@ -15,6 +14,7 @@ from stabkit.problem.algebraic import RealRoot
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import Poly, S, TooLarge
 from stabkit.symbolic.resultants import projections, resultant
+from stabkit.threadsafe import cached_property
 
 
 class Piece(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -21,6 +21,7 @@ from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.derivation import latex
 from stabkit.symbolic.polynomials import Poly, TooLarge
 from stabkit.symbolic.resultants import singular_set
+from stabkit.threadsafe import cached_property
 
 _MAX_LINES, _TRIALS = 150, 20
 

@@ -16,11 +16,12 @@ from stabkit.numeric.proofs.reals import Real
 from stabkit.numeric.proofs.walls import Family
 from stabkit.numeric.regular import nonzero_on_edge
 from stabkit.numeric.roots import simple_roots
-from stabkit.numeric.working import Ball, Imprecise, log2_abs, precision, two_to, value
+from stabkit.numeric.working import Ball, Imprecise, log2_abs, two_to, value
 from stabkit.problem.model import Scheme
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.eliminant import Eliminator
 from stabkit.symbolic.polynomials import FIRST_ATOM, S, TooLarge
+from stabkit.threadsafe import precision
 
 MAX_DEGREE = 16
 """Of the field in which a verdict is computed exactly."""

@@ -6,7 +6,6 @@ of the eliminant to have a root at 0, at infinity or on the imaginary axis, toge
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import flint
 import sympy as sp
@@ -27,6 +26,7 @@ from stabkit.symbolic.resultants import projections, resultant, singular_set
 from stabkit.symbolic.ring import Ring, expression
 from stabkit.symbolic.spectrum import Spectrum
 from stabkit.symbolic.system import System
+from stabkit.threadsafe import cached_property
 
 BUDGET = 1e9
 _EFFORT = (36, BUDGET)

@@ -1,7 +1,6 @@
 """A long periodic grid that stands for the whole line, with its Sobolev and Littlewood-Paley theory."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from stabkit.errors import InputError, UndecidedError
 from stabkit.problem.differences import StencilLike, read_stencil, real_array, real_number
 from stabkit.problem.scalars import evaluate
 from stabkit.problem.values import read_expression
+from stabkit.threadsafe import cached_property
 
 _INNER, _OUTER = 3 / 4, 4 / 3
 
