@@ -12,23 +12,23 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 import flint
 from flint import acb, acb_poly, arb
 
-from stabkit.errors import UndecidedError
 from stabkit.numeric import elimination, regular
-from stabkit.numeric.check import Analysis
-from stabkit.numeric.decay import GENERIC, Model
+from stabkit.numeric.analysis import Analysis
+from stabkit.numeric.decay import Model
 from stabkit.numeric.elimination import Point
-from stabkit.numeric.infinity import Limit, Place
+from stabkit.numeric.infinity import OrdersAtInfinity
 from stabkit.numeric.roots import sided_roots
-from stabkit.numeric.working import Ball, Imprecise, climb, two_to, value
+from stabkit.numeric.second_opinion import Disagreement
+from stabkit.numeric.working import Ball, Imprecise, two_to, value
 from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.asymptotics import Functional
 from stabkit.symbolic.eliminant import Eliminator
-from stabkit.symbolic.polynomials import K, Poly, S, TooLarge, Y
+from stabkit.symbolic.polynomials import Matrix, Poly, S, TooLarge, Y
 from stabkit.threadsafe import precision
 
 _MAX_MINORS = 200
@@ -39,7 +39,7 @@ def objection(found: Analysis) -> str | None:
     model = found.model
     if model.system.rounded:
         return "a coefficient is transcendental, or a root other than a square root, and was rounded"
-    if not found.interior.exact:
+    if not found.interior.is_proved():
         return "the von Neumann test met a degenerate point with irrational coordinates, and settled it numerically"
     try:
         if found.route is None and "identically zero" not in found.reason:
@@ -56,11 +56,11 @@ def objection(found: Analysis) -> str | None:
     except Imprecise as error:
         return f"ball arithmetic could not {error}"
     if not agrees:
-        raise UndecidedError("The exact and the numerical analysis disagree. Please report this problem.")
+        raise Disagreement("the exact and the measured orders of the determinant differ")
     return None
 
 
-class _Prover(Limit):
+class _Prover(OrdersAtInfinity):
     slack = 1e-9  # orders are exact fractions with small denominators
 
     def __init__(self, model: Model, eliminator: Eliminator) -> None:
@@ -71,9 +71,8 @@ class _Prover(Limit):
         self.infinity = self.one if self.system.stepped else None
 
     def confirms(self, found: Analysis) -> bool:
-        if climb(lambda: self._value(self.basis.determinant, acb(GENERIC)), 256 + 8 * self.model.height).contains(0):
-            raise TooLarge("its basis of decaying solutions degenerates")
-        at_infinity = not regular.nonzero_in_the_limit(self.model, at_one=self.system.stepped) and self.fails()
+        """Whether the exact orders give the zeros that were found."""
+        at_infinity = self.fails()
         if at_infinity or found.findings.at_infinity:
             return at_infinity == found.findings.at_infinity
         if found.eliminator is None:
@@ -166,31 +165,11 @@ class _Prover(Limit):
     def _growth(self, poly: Poly) -> float:
         return -float(self.order(poly, self.infinity))
 
-    def _window(self) -> list[Place]:
-        places = [(k, m) for k, window in enumerate(self.model.windows) for m in range(window)]
-        if math.comb(len(places), self.model.rank) > _MAX_MINORS:
-            raise TooLarge("the decaying solutions have too many components")
-        return places
+    def determinant(self, rows: Matrix) -> float:
+        return max(map(self._growth, pl.coefficients(self.basis.determinant_of(rows), Y)))
 
-    def _volume(self, weights: Sequence[int] | None) -> float:
-        if weights is None:
-            return max(map(self._growth, self.basis.minors(self.model.windows, _MAX_MINORS)))
-        subsets = combinations(self._window(), self.model.rank)
-        return max(self._growth(self.basis.minor(c)) - sum(m / weights[k] for k, m in c) for c in subsets)
-
-    def coefficient(self, row: int, place: Place) -> float:
-        return self._growth(pl.coefficients(self.system.boundary[row][place[0]], K)[place[1]])
-
-    def size(self, weights: Sequence[int] | None) -> float:
-        return self._growth(self.basis.determinant) - self._volume(weights)
-
-    def survives(self, places: list[Place]) -> list[bool]:
-        rank, least = self.model.rank, self._volume(None) - self.slack
-        others = list(combinations(self._window(), rank - 1)) if rank else []
-        return [any(self._growth(self.basis.minor([place, *rest])) > least for rest in others) for place in places]
-
-    def share(self, places: list[Place]) -> float:
-        return self._growth(self.basis.minor(places)) - self._growth(self.basis.determinant)
+    def volume(self, norm: Sequence[Functional]) -> float:
+        return max(self._growth(minor) + float(weight) for minor, weight in self.basis.minors_of(norm, _MAX_MINORS))
 
 
 class _TooFar(Exception):

@@ -18,9 +18,9 @@ from stabkit.errors import UndecidedError
 from stabkit.numeric.roots import simple_roots
 from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs, sharp, value
 from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly, S, Y
-from stabkit.symbolic.ring import Radical
+from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Matrix, Poly, S, Y
 from stabkit.symbolic.system import System
+from stabkit.symbolic.tower import Radical
 from stabkit.threadsafe import cached_property
 
 GENERIC = complex(0.6180339887498949, 0.3183098861837907)
@@ -109,9 +109,11 @@ class Model:
         """The zeros under a kernel's root. Root by root, the principal value continues it from z = infinity."""
         key = radical.variable, flint.ctx.prec
         if key not in self._branch_points:
+            square = self.fixed(radical.square)
+            field = self.system.ring.generated_by([square])
             found = [
                 (root, times)
-                for factor, times in self.system.ring.split(self.fixed(radical.square))
+                for factor, times in field.split(square)
                 for root in simple_roots([value(c, values) for c in pl.coefficients(factor, S)])
             ]
             if any(times % 2 and root.real > 0 for root, times in found):
@@ -226,26 +228,27 @@ class Decay:
     @cached_property
     def matrix(self) -> Any:
         """N, on the solutions and then the extra values."""
-        size, count = self.system.size, len(self.rows)
-        operators = [x for row in self.rows for entry in row[:size] for x in self._residue(entry)]
+        return self._on_solutions(self.rows)
+
+    def apply(self, rows: Matrix, more: Mapping[int, Ball]) -> Any:
+        """Other rows on the solutions, and on the extra values if they have those columns. `more` gives Y."""
+        values = {**self.values, **more}
+        return self._on_solutions([[[value(c, values) for c in pl.coefficients(e, K)] for e in row] for row in rows])
+
+    def _on_solutions(self, rows: list[list[list[Ball]]]) -> Any:
+        size, count = self.system.size, len(rows)
+        operators = [x for row in rows for entry in row[:size] for x in self._residue(entry)]
         applied = (acb_mat(count, size * self.rank, operators) * self.solutions).tolist()
-        entries = [x for left, row in zip(applied, self.rows, strict=True) for x in left + [e[0] for e in row[size:]]]
-        return acb_mat(count, self.rank + len(self.system.extras), entries)
+        entries = [x for left, row in zip(applied, rows, strict=True) for x in left + [e[0] for e in row[size:]]]
+        return acb_mat(count, len(entries) // count if count else 0, entries)
 
     def divisor(self) -> Ball:
         """What clearing the rows' denominators has multiplied det N by."""
         return math.prod((value(d, self.values) for d in self.system.divisors), start=acb(1))
 
-    def gram(self, weights: Sequence[Ball] | None = None) -> Any:
-        """The inner products of the solutions on their windows; derivative m of unknown k counts weights[k]^-m."""
+    def log_size(self) -> float:
+        """log2 of |det N| on a basis that is orthonormal on the windows. It is continuous up to the edge."""
         places = [(k, m) for k, window in enumerate(self.model.windows) for m in range(window)]
         window = self.solutions if self.system.on_grid else self.traces(places)
-        if weights is not None and self.rank:
-            pairs = zip(window.tolist(), places, strict=True)
-            window = acb_mat([[x / weights[k] ** m for x in row] for row, (k, m) in pairs])
-        return window.conjugate().transpose() * window
-
-    def log_size(self, weights: Sequence[Ball] | None = None) -> float:
-        """log2 of |det N| on an orthonormal basis, which is continuous up to the edge of the region."""
-        volume = sharp(self.gram(weights).det(), "the decaying solutions")
+        volume = sharp((window.conjugate().transpose() * window).det(), "the decaying solutions")
         return log2_abs(sharp(self.matrix.det(), "the determinant")) - log2_abs(volume) / 2

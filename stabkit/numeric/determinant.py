@@ -12,8 +12,9 @@ from flint import acb, arb
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric import chart, fourier, interior, orders
+from stabkit.numeric.analysis import without_determinant
 from stabkit.numeric.analytic import Analytic, inside
-from stabkit.numeric.check import check, without_determinant
+from stabkit.numeric.check import check
 from stabkit.numeric.decay import Model
 from stabkit.numeric.regions import Circle, Rectangle, Region, require_region
 from stabkit.numeric.results import Mode

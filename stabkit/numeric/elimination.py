@@ -7,10 +7,10 @@ from typing import NamedTuple
 from flint import acb
 
 from stabkit.numeric import orders
-from stabkit.numeric.decay import Model
+from stabkit.numeric.decay import GENERIC, Model
 from stabkit.numeric.infinity import fails_at_infinity
 from stabkit.numeric.roots import sided_roots
-from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs
+from stabkit.numeric.working import Ball, Imprecise, climb, log2_abs, value
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.basis import Basis
 from stabkit.symbolic.eliminant import Eliminator, branches
@@ -41,10 +41,26 @@ class Point(NamedTuple):
     log_gap: float
 
 
-def eliminator(model: Model, limits: tuple[int, float]) -> Eliminator:
+def eliminator(model: Model, limits: tuple[int, float], basis: Basis | None = None) -> Eliminator:
+    """One whose basis is proved to be a basis for this model; `TooLarge` if there is none within the limits."""
     if branches(model.system, model.decaying) > limits[0]:
         raise TooLarge("there are too many ways to choose the decaying roots")
-    return Eliminator(Basis(model.system, model.decaying), model.oracle, limits[1])
+    basis = basis or Basis(model.system, model.decaying)
+    if not _is_independent(model, basis):
+        raise TooLarge("its basis of decaying solutions degenerates")
+    return Eliminator(basis, model.oracle, limits[1])
+
+
+def _is_independent(model: Model, basis: Basis) -> bool:
+    """Whether det N, or else a minor of the basis, is seen not to vanish at one point."""
+
+    def attempt() -> bool:
+        values = model.at(acb(GENERIC)).with_roots()
+        if not value(basis.determinant, values).contains(0):
+            return True
+        return any(not value(minor, values).contains(0) for minor in basis.minors(model.windows))
+
+    return basis.dimension == model.rank and climb(attempt, 192 + 8 * model.height)
 
 
 def isolated(polys: list[Poly], margin: int, bits: int = 0) -> list[Point]:

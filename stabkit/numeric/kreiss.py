@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.check import analyse, check
+from stabkit.numeric import interior
+from stabkit.numeric.analysis import analyse
+from stabkit.numeric.check import check
+from stabkit.numeric.decay import Model
 from stabkit.numeric.proofs.thresholds import thresholds
 from stabkit.numeric.results import Check
 from stabkit.problem.equation import Row
-from stabkit.problem.model import Problem, bind, parameter_name, resolve
+from stabkit.problem.model import Problem, Scheme, bind, parameter_name, resolve
 from stabkit.problem.values import Values
+from stabkit.symbolic.system import System
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class Kreiss:
 def kreiss(problem: Problem, values: Values | None = None, *, relaxation: str | None = None) -> Kreiss:
     """Decide the uniform Kreiss condition (UKC) and the stiff Kreiss condition (SKC).
 
-    The UKC concerns high frequencies: the number of boundary conditions is right and the determinant has no zero at
-    infinity, so that growth is at most exponential. The SKC asks for no zero in the whole closed half-plane,
+    The UKC concerns high frequencies: no derivative is lost, the number of boundary conditions is right and the
+    determinant has no zero at infinity, so that growth is at most exponential. The SKC asks for no zero in the whole closed half-plane,
     whatever the relaxation time. `relaxation` names that parameter; without it, the problem is taken to be written
     in units of the relaxation time.
 
@@ -50,7 +54,7 @@ def kreiss(problem: Problem, values: Values | None = None, *, relaxation: str | 
     found = check(problem, values)
     if found.verdict == "undecided":
         raise UndecidedError(found.reason)
-    ukc = found.count is not None if found.verdict != "interior-unstable" else _well_posed_once_damped(problem, values)
+    ukc = found.verdict in ("stable", "marginal") or _well_posed_once_damped(problem, values)
     if found.verdict != "stable":
         return Kreiss(ukc, False, f"the verdict is {found.verdict}", found)
     if name is None or _only_sets_the_units(problem, values, name):
@@ -74,12 +78,23 @@ def _only_sets_the_units(problem: Problem, values: Values | None, name: str) -> 
 
 
 def _well_posed_once_damped(problem: Problem, values: Values | None) -> bool:
-    """Lower-order terms can make Fourier modes grow at a bounded rate. A shift of s removes that, and leaves the
-    behaviour at infinity as it is."""
+    """Whether the problem passes once s is shifted past all growth at a bounded rate.
+
+    A shift leaves the behaviour at high frequency as it is. The second is far beyond any rate that coefficients of
+    this size can produce.
+    """
     scheme = bind(problem, values)
-    largest = max(float(abs(c)) for row in scheme.interior for c in row.values())
-    smallest = min(float(abs(c)) for row in scheme.interior for c in row.values() if c != 0)
-    shift = sp.Integer(int(100 * (largest / smallest) ** 3))
+    system = System(scheme)
+    bits = 8 + 2 * Model(system).height
+    for shift in (2**bits, 2 ** (bits * system.time_roots**2)):
+        model = Model(System(_shifted(scheme, sp.Integer(shift))))
+        if not interior.examine(model).frequencies:
+            return analyse(model.system.scheme).verdict in ("stable", "marginal", "unstable")
+    return False
+
+
+def _shifted(scheme: Scheme, shift: sp.Integer) -> Scheme:
+    """The equations of exp(-shift t) times the unknowns."""
 
     def shifted(row: Row) -> Row:
         moved: Row = {}
@@ -89,5 +104,6 @@ def _well_posed_once_damped(problem: Problem, values: Values | None) -> bool:
                 moved[key] = moved.get(key, 0) + c * sp.binomial(term.time, order) * shift ** (term.time - order)
         return moved
 
-    rows = {"interior": tuple(map(shifted, scheme.interior)), "boundary": tuple(map(shifted, scheme.boundary or ()))}
-    return analyse(replace(scheme, **rows)).verdict in ("stable", "marginal", "unstable")  # type: ignore[arg-type]
+    return replace(
+        scheme, interior=tuple(map(shifted, scheme.interior)), boundary=tuple(map(shifted, scheme.boundary or ()))
+    )

@@ -93,7 +93,7 @@ def nonzero_in_the_limit(model: Model, at_one: bool) -> bool:
         return max(pl.degree(entry, S) for entry in row)
 
     frozen = copy.copy(system)
-    for name in ("characteristic", "factors", "spatial", "landmarks"):
+    for name in ("characteristic", "factors", "spatial", "landmarks", "field", "adjugate"):
         vars(frozen).pop(name, None)
     tops = [
         pl.degree(d, S) if system.stepped else degree(row)

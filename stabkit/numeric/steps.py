@@ -16,7 +16,7 @@ from flint import acb
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric import elimination, fourier, interior, orders
-from stabkit.numeric.check import Analysis, analyse
+from stabkit.numeric.analysis import Analysis, analyse
 from stabkit.numeric.decay import Model
 from stabkit.numeric.working import Imprecise, climb
 from stabkit.problem.integrators import method_of_lines, stability_function

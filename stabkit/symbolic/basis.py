@@ -1,12 +1,13 @@
 """The decaying solutions as polynomials in their spatial roots, and the matrix N that they give."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import combinations
 from math import comb
 
 from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.asymptotics import Functional
 from stabkit.symbolic.polynomials import FIRST_ROOT, K, Matrix, Poly, TooLarge
-from stabkit.symbolic.resultants import pseudo_remainder
 from stabkit.symbolic.system import System
 from stabkit.threadsafe import cached_property
 
@@ -45,7 +46,7 @@ class Basis:
         ]
 
         def vanishes(entry: Poly) -> bool:
-            return bool(ring.reduced(pseudo_remainder(entry, factor, K)).is_zero())
+            return ring.divides(factor, entry, K)
 
         vectors = [self._simplified(v, factor) for v in pl.null_vectors(toeplitz, vanishes)]
         if len(vectors) != length:
@@ -89,6 +90,25 @@ class Basis:
     @cached_property
     def determinant(self) -> Poly:
         return self.system.ring.reduced(pl.determinant(self.matrix)) if self.matrix else self.system.ring.one
+
+    def determinant_of(self, rows: Matrix) -> Poly:
+        """det N for other boundary rows."""
+        if rows is self.system.boundary:
+            return self.determinant
+        return self.system.ring.reduced(pl.determinant([[*self.apply(row), *row[self.system.size :]] for row in rows]))
+
+    def minors_of(self, norm: Sequence[Functional], limit: int = 500) -> list[tuple[Poly, Fraction]]:
+        """The distinct nonzero maximal minors of a norm on the solutions, each with its largest total weight."""
+        if comb(len(norm), self.dimension) > limit:
+            raise TooLarge("the decaying solutions have too many components")
+        applied = [Functional(self.apply(f.row), f.weight) for f in norm]
+        found: dict[str, tuple[Poly, Fraction]] = {}
+        for chosen in combinations(applied, self.dimension) if self.dimension else ():
+            minor = self.system.ring.reduced(pl.determinant([f.row for f in chosen]))
+            if not minor.is_zero():
+                minor, weight = minor / minor.leading_coefficient(), sum((f.weight for f in chosen), Fraction(0))
+                found[str(minor)] = minor, max(weight, found.get(str(minor), (minor, weight))[1])
+        return list(found.values())
 
     def minor(self, places: Sequence[tuple[int, int]]) -> Poly:
         """The determinant of the solutions' values, or derivatives, at these (unknown, power of K)."""

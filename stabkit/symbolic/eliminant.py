@@ -20,42 +20,33 @@ def branches(system: System, decaying: Sequence[int]) -> int:
     return math.prod(ways) * 2 ** sum(radical.root is None for radical in system.ring.radicals)
 
 
-def end_conditions(factor: Poly, stepped: bool) -> list[Poly]:
-    """For a factor of the eliminant to have a root at s = 0 or infinity; or at z = 1, -1 or infinity."""
-    return [factor.subs({S: 0}), pl.coefficients(factor, S)[-1]] + [factor.subs({S: 1})] * stepped
-
-
 def axis_condition(factor: Poly, budget: float) -> Poly:
     """For a factor that is not even to have two roots that add up to 0, as those on the imaginary axis do."""
-    items, s = pl.coefficients(factor, S), factor.context().gen(S)
-    if len(items) < 3:
+    if pl.degree(factor, S) < 2:
         return factor.context().constant(1)
-    return resultant(pl.horner(items[1::2], s), pl.horner(items[::2], s), S, budget)
+    even, odd = pl.even_and_odd(factor, S, factor.context().gen(S))
+    return resultant(odd, even, S, budget)
 
 
 class Eliminator:
     """Takes polynomials in the decaying roots to rational polynomials in S and the parameters.
 
     Each root has an equation in the roots before it. Where that equation splits, only the factor that the decaying
-    branch satisfies is kept; `chosen` lists these, since other parameter values may satisfy other factors.
+    branch satisfies is kept; in another regime of the parameters it may satisfy another.
     A resultant that needs more work than `budget` raises `TooLarge`.
     """
 
     def __init__(self, basis: Basis, oracle: Oracle, budget: float) -> None:
         self.basis, self.oracle, self.budget = basis, oracle, budget
         self.ring = basis.system.ring
-        self.chosen: list[Poly] = []
+        self.known_zeros: dict[str, list[Poly]] = {}  # only those that needed no choice, so they can be shared
         self.tower = [(radical.variable, radical.relation) for radical in self.ring.radicals]
         for variable, relation in basis.relations():
             options = [f for f in pl.factors([relation]) if pl.degree(f, variable) > 0]
             self.tower.append((variable, self._select(options, None)))
 
     def _select(self, options: list[Poly], value: Poly | None) -> Poly:
-        if len(options) == 1:
-            return options[0]
-        choice = self.oracle(options, value)
-        self.chosen.append(choice if value is None else pl.substitute(choice, Y, value))
-        return choice
+        return options[0] if len(options) == 1 else self.oracle(options, value)
 
     def _eliminated(self, poly: Poly, relation: Poly, variable: int) -> list[Poly]:
         """Polynomials without `variable`, one of which vanishes wherever `poly` and `relation` do.
@@ -70,6 +61,8 @@ class Eliminator:
 
     def zeros(self, poly: Poly) -> list[Poly]:
         """Irreducible polynomials, one of which vanishes wherever `poly` does on the decaying branch."""
+        if str(poly) in self.known_zeros:
+            return self.known_zeros[str(poly)]
         found = pl.factors([poly])
         for variable, relation in reversed(self.tower):
             results = [result for f in found for result in self._eliminated(f, relation, variable)]
@@ -77,7 +70,7 @@ class Eliminator:
                 # Another branch vanishes identically, so the product over all branches says nothing.
                 return pl.factors(pl.coefficients(self.minimal(poly), Y)[:1])
             found = pl.factors(results)
-        return found
+        return self.known_zeros.setdefault(str(poly), found)
 
     def minimal(self, poly: Poly) -> Poly:
         """The irreducible M(S, Y) that has Y = `poly` as a root on the decaying branch."""

@@ -37,6 +37,22 @@ def coefficients(poly: Poly, variable: int) -> list[Poly]:
     return found
 
 
+def leading(poly: Poly, variable: int) -> Poly:
+    """The coefficient of the highest power of one variable."""
+    return poly // poly.context().gen(variable) ** max(degree(poly, variable), 0)
+
+
+def trailing(poly: Poly, variable: int) -> tuple[int, Poly]:
+    """The lowest power of one variable in a nonzero polynomial, and its coefficient."""
+    return next((power, c) for power, c in enumerate(coefficients(poly, variable)) if not c.is_zero())
+
+
+def even_and_odd(poly: Poly, variable: int, square: Poly) -> tuple[Poly, Poly]:
+    """E and O such that the polynomial is E + x O, with `square` put for the square of the variable x."""
+    items = [*coefficients(poly, variable), 0 * poly]
+    return horner(items[0::2], square), horner(items[1::2], square)
+
+
 def horner(items: Any, x: Any) -> Any:
     """The polynomial with these coefficients, lowest first, at `x`."""
     total = items[-1]
@@ -56,10 +72,11 @@ def cayley(poly: Poly, variable: int, order: int | None = None) -> Poly:
     return sum((c * (1 + x) ** m * (1 - x) ** (top - m) for m, c in enumerate(items)), 0 * x)
 
 
-def uncayley(poly: Poly, variable: int) -> Poly:
+def uncayley(poly: Poly, variable: int, order: int | None = None) -> Poly:
     """The inverse of `cayley`, up to a constant."""
     x, items = poly.context().gen(variable), coefficients(poly, variable)
-    return sum((c * (x - 1) ** m * (x + 1) ** (len(items) - 1 - m) for m, c in enumerate(items)), 0 * x)
+    top = len(items) - 1 if order is None else order
+    return sum((c * (x - 1) ** m * (x + 1) ** (top - m) for m, c in enumerate(items)), 0 * x)
 
 
 def mirrored(poly: Poly) -> Poly:
@@ -124,6 +141,14 @@ def adjugate(matrix: Matrix) -> Matrix:
     size, zero = len(matrix), 0 * matrix[0][0]
     wide = [[*row, *(zero + int(i == j) for j in range(size))] for i, row in enumerate(matrix)]
     return [row[size:] for row in _echelon(wide, lambda entry: entry.is_zero(), full=True)[0]]
+
+
+def rank(matrix: Matrix, is_zero: Callable[[Poly], bool]) -> tuple[int, Poly]:
+    """The rank, in a quotient of the ring whose zeros `is_zero` recognises, and a nonzero minor of that size."""
+    rows, pivots, _ = _echelon(matrix, is_zero, full=False)
+    if not pivots:
+        return 0, matrix[0][0].context().constant(1)
+    return len(pivots), rows[len(pivots) - 1][pivots[-1]]
 
 
 def null_vectors(matrix: Matrix, is_zero: Callable[[Poly], bool]) -> Matrix:

@@ -16,7 +16,7 @@ class _Meter:
         self.left = budget
 
     def charge(self, a: Poly, b: Poly) -> None:
-        if len(a) and len(b):
+        if self.left < math.inf and len(a) and len(b):
             bits = sum(int(x.leading_coefficient().height_bits()) for x in (a, b))
             self.left -= 200 + len(a) * len(b) * (1 + bits / 100)
         if self.left < 0:
@@ -51,15 +51,34 @@ def pseudo_remainder(poly: Poly, modulus: Poly, variable: int, budget: float = m
     return horner(found, poly.context().gen(variable)) if found else 0 * poly
 
 
+def padded_remainder(poly: Poly, modulus: list[Poly], variable: int, length: int) -> list[Poly]:
+    """All the coefficients of the pseudo-remainder of a polynomial that is taken to have `length` coefficients."""
+    zero = 0 * poly
+    items = coefficients(poly, variable)
+    found = items + [zero] * (length - len(items))
+    if not poly.is_zero():
+        found = _Meter(math.inf).remainder(found, modulus)
+    return (found + [zero] * len(modulus))[: len(modulus) - 1]
+
+
 def resultant(first: Poly, second: Poly, variable: int, budget: float = math.inf) -> Poly:
     """A polynomial without `variable` that vanishes wherever the two vanish together; `TooLarge` past the budget."""
     if min(degree(first, variable), degree(second, variable)) <= 0:
         return first if degree(first, variable) <= 0 else second
     if budget == math.inf:
         return first.resultant(second, variable)
+    return subresultant_leads(first, second, variable, budget)[-1]
+
+
+def subresultant_leads(first: Poly, second: Poly, variable: int, budget: float) -> list[Poly]:
+    """The principal subresultant coefficients of two polynomials of positive degree, down to the resultant.
+
+    Wherever the leading coefficients are nonzero, the last of these that is nonzero gives the degree of the gcd.
+    """
     meter = _Meter(budget)
     b, a = sorted((coefficients(first, variable), coefficients(second, variable)), key=len)
     g = h = first.context().constant(1)
+    found = []
     while len(b) > 1:
         drop = len(a) - len(b)
         divisor = meter.times(g, meter.power(h, drop))
@@ -68,7 +87,8 @@ def resultant(first: Poly, second: Poly, variable: int, budget: float = math.inf
             meter.charge(c, divisor)
         g = a[-1]
         h = meter.power(g, drop) / meter.power(h, drop - 1) if drop else h
-    return meter.power(b[0], len(a) - 1) / meter.power(h, len(a) - 2) if b else 0 * first
+        found.append(h)
+    return [*found, meter.power(b[0], len(a) - 1) / meter.power(h, len(a) - 2) if b else 0 * first]
 
 
 def singular_set(polys: Sequence[Poly], variable: int, budget: float = math.inf) -> list[Poly]:

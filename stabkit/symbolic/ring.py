@@ -1,9 +1,7 @@
 """The polynomial ring of a scheme: its variables, its square roots, and the way in from sympy and back."""
 
-import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import flint
 import sympy as sp
@@ -13,33 +11,14 @@ from stabkit.problem.forms import Z
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.atoms import Atom
 from stabkit.symbolic.polynomials import FIRST_ATOM, Poly, S
-from stabkit.symbolic.resultants import resultant
+from stabkit.symbolic.tower import Radical, Tower
 
 Ratio = tuple[Poly, Poly]
 
-
-class Radical(NamedTuple):
-    """A variable whose square is `square`. Its value is `scale` times the principal root of `radicand`.
-
-    If `root` is set, the variable is that algebraic number instead, and `square` is its minimal polynomial.
-    """
-
-    variable: int
-    square: Poly
-    scale: Poly
-    radicand: sp.Expr
-    root: RealRoot | None = None
-
-    @property
-    def relation(self) -> Poly:
-        return self.square if self.root is not None else self.square.context().gen(self.variable) ** 2 - self.square
-
-    @property
-    def in_kernel(self) -> bool:
-        return bool(self.radicand.has(Z))
+_SIGN_DIGITS = 300  # far more than is needed to tell a number from its negative
 
 
-class Ring:
+class Ring(Tower):
     """Rational polynomials in S, K, the free parameters, opaque atoms and square roots (1j is one).
 
     Results are found over the rationals through norms, which hold the zeros of every choice of sign of the roots;
@@ -47,6 +26,7 @@ class Ring:
     """
 
     def __init__(self, exprs: Sequence[sp.Expr], free: Sequence[sp.Symbol], mapped: bool) -> None:
+        super().__init__()
         compound = [expr for expr in exprs if not expr.is_Rational]
         atoms = sorted({atom for expr in compound for atom in expr.atoms(Atom)}, key=sp.default_sort_key)
         roots = {power.base for expr in compound for power in expr.atoms(sp.Pow) if not power.exp.is_Integer}
@@ -55,7 +35,6 @@ class Ring:
         self.inputs: list[sp.Expr] = [*free, *(atom.args[0] for atom in atoms)]
         self.context = flint.fmpq_mpoly_ctx.get(("x", FIRST_ATOM + len(self.inputs) + spare), "lex")
         self.one = self.context.constant(1)
-        self.radicals: list[Radical] = []
         self._known: dict[sp.Expr, Ratio] = {
             item: (self.gen(FIRST_ATOM + i), self.one) for i, item in enumerate([*free, *atoms])
         }
@@ -94,48 +73,29 @@ class Ring:
         return top, bottom
 
     def _root(self, radicand: sp.Expr) -> Ratio:
+        """The principal square root: a new radical, unless it is a constant that the others already give."""
         for radical in self.radicals:
             if radical.root is None and radical.radicand == radicand:
                 return self.gen(radical.variable), radical.scale
-        if radicand.is_Rational and radicand > 0:
-            numbers = [r for r in self.radicals if r.radicand.is_Rational and r.radicand > 0]
-            for size in range(1, len(numbers) + 1):
-                for chosen in itertools.combinations(numbers, size):
-                    rest = sp.sqrt(radicand / sp.Mul(*(r.radicand for r in chosen)))
-                    if rest.is_Rational:
-                        return math.prod((self.gen(r.variable) for r in chosen), start=self.ratio(rest)[0]), self.one
         top, bottom = self.ratio(radicand)
         scale = math.prod((f ** ((m + 1) // 2) for f, m in bottom.factor()[1]), start=self.one)
+        square = self.reduced(top * (scale**2 / bottom))
+        if _is_constant(radicand):
+            known = Tower(r for r in self.radicals if _is_constant(r.radicand)).square_root(square)
+            if known is not None:
+                return self._principal(known, scale), scale
         variable = FIRST_ATOM + len(self.inputs) + len(self.radicals)
-        self.radicals.append(Radical(variable, self.reduced(top * (scale**2 / bottom)), scale, radicand))
+        self.radicals.append(Radical(variable, square, scale, radicand))
         return self.gen(variable), scale
 
-    def reduced(self, poly: Poly) -> Poly:
-        """The same value, with every square root to the first power at most."""
-        for radical in reversed(self.radicals):
-            if radical.root is not None:
-                poly = poly % radical.relation
-            elif pl.degree(poly, radical.variable) > 1:
-                items = [*pl.coefficients(poly, radical.variable), 0 * poly]
-                even, odd = (pl.horner(items[start::2], radical.square) for start in (0, 1))
-                poly = even + odd * self.gen(radical.variable)
-        return poly
-
-    def split(self, poly: Poly) -> list[tuple[Poly, int]]:
-        """Factors with multiplicities, as fine as is seen before and after the roots are reduced."""
-        found: list[tuple[Poly, int]] = []
-        for outer, times in poly.factor()[1]:
-            for inner, more in self.reduced(outer).factor()[1] if self.radicals else [(outer, 1)]:
-                earlier = sum(count for factor, count in found if factor == inner)
-                found = [item for item in found if item[0] != inner] + [(inner, earlier + times * more)]
-        return found
-
-    def norms(self, polys: Sequence[Poly]) -> list[Poly]:
-        """Irreducible polynomials without square roots, one of which vanishes wherever one of `polys` does."""
-        found = pl.factors(map(self.reduced, polys))
-        for radical in reversed(self.radicals):
-            found = pl.factors(self.reduced(resultant(f, radical.relation, radical.variable)) for f in found)
-        return found
+    def _principal(self, top: Poly, bottom: Poly) -> Poly:
+        """`top` or its negative, whichever makes top/bottom a principal square root."""
+        if top.is_zero():
+            return top
+        value = self.to_sympy(top) / self.to_sympy(bottom)
+        real, imaginary = value.evalf(_SIGN_DIGITS, maxn=100 * _SIGN_DIGITS).as_real_imag()
+        is_imaginary = abs(real) < abs(imaginary) / 10 ** (_SIGN_DIGITS - 10)
+        return top if (imaginary if is_imaginary else real) > 0 else -top
 
     def to_sympy(self, poly: Poly, leading: Sequence[sp.Expr] = ()) -> sp.Expr:
         """Back to sympy; `leading` gives what stands for S, K, Y and the roots."""
@@ -144,6 +104,10 @@ class Ring:
             root = sp.sqrt(radical.radicand) if radical.root is None else radical.root
             values.append(expression(radical.scale, values) * root)
         return expression(poly, values).replace(Atom, lambda argument: argument)
+
+
+def _is_constant(expr: sp.Expr) -> bool:
+    return not expr.free_symbols
 
 
 def expression(poly: Poly, values: Sequence[sp.Expr]) -> sp.Expr:

@@ -1,9 +1,13 @@
 """The exact structure of the interior spectrum: at which frequencies, and parameters, can it cross the edge?"""
 
 from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.jordan import JordanStructure
 from stabkit.symbolic.polynomials import K, Poly, S
 from stabkit.symbolic.resultants import resultant, singular_set
+from stabkit.symbolic.ring import Ring
+from stabkit.symbolic.smoothness import Smoothness
 from stabkit.symbolic.system import System
+from stabkit.symbolic.tower import cut_conditions
 from stabkit.threadsafe import cached_property
 
 
@@ -51,15 +55,48 @@ class Spectrum:
         # A factor that is not its own mirror image has an imaginary root only where it meets that image.
         for f in polys:
             if not pl.is_symmetric(f):
-                items = [*pl.coefficients(f, K), 0 * f]
-                even, odd = (pl.horner(items[start::2], ring.gen(K)) for start in (0, 1))
-                walls += [items[0], items[-2]] + [resultant(even, odd, K, budget)] * (len(items) > 3)
+                walls += [f.subs({K: 0}), pl.leading(f, K)]
+                if pl.degree(f, K) > 1:
+                    walls.append(resultant(*pl.even_and_odd(f, K, ring.gen(K)), K, budget))
         whole = ring.reduced(system.characteristic)
         walls += [pl.coefficients(pl.coefficients(whole, a)[-1], b)[-1] for a, b in ((S, K), (K, S))]
         for f in system.landmarks:
             walls += [f.subs({S: 0}), pl.coefficients(f, S)[-1]] + [f.subs({S: 1})] * system.stepped
-        walls += [radical.square for radical in ring.radicals if not radical.in_kernel]
+        walls += radical_walls(ring) + self._level_walls() + self._window_walls()
+        if system.time_roots > 1:
+            walls += JordanStructure(system, budget).conditions()
+            walls += [] if system.on_grid else Smoothness(system).conditions()
         return ring.norms(walls)
+
+    def _level_walls(self) -> list[Poly]:
+        """A step that is singular in general may be mended wherever a coefficient vanishes, or they are dependent."""
+        system = self.system
+        if not system.stepped:
+            return []
+        named = [max(t.time for t in row) - min(t.time for t in row) for row in system.scheme.interior]
+        if named == system.spans and not any(poly.is_zero() for poly in self.singular_steps):
+            return []
+        newest = [[entry.subs({S: 1}) for entry in row] for row in system.interior]
+        nodes = range(max(0, *(pl.degree(entry, K) for row in newest for entry in row)) + 1)
+        flat = [[entry.subs({K: value}) for entry in row for value in nodes] for row in newest]
+        tops = [top for row in system.rows[: system.size] for top, _ in row.values()]
+        return [*tops, pl.rank(flat, system.ring.is_zero)[1]]
+
+    def _window_walls(self) -> list[Poly]:
+        """If a spatial root can be infinite, the size of a solution depends on the order of each unknown."""
+        system = self.system
+        if system.on_grid or all(pl.degree(pl.leading(f, K), S) <= 0 for f, _ in system.spatial):
+            return []
+        return [pl.leading(pl.leading(entry, K), S) for row in system.interior for entry in row]
+
+
+def radical_walls(ring: Ring) -> list[Poly]:
+    """Where a square root vanishes, or jumps across its cut. That of a kernel is fixed at z = infinity."""
+    radicals = [r for r in ring.radicals if r.root is None and r.radicand.free_symbols]
+    squares = [r.square.subs({S: 1}) for r in radicals]
+    # Times the square of a real number, each radicand is a polynomial, and has the same cut.
+    radicands = [square * ring.cofactor(r.scale.subs({S: 1})) ** 2 for square, r in zip(squares, radicals, strict=True)]
+    return squares + cut_conditions(ring, radicands)
 
 
 def _folded(poly: Poly) -> Poly:

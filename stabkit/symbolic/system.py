@@ -5,14 +5,17 @@ fully discrete scheme, so that the unstable region is always Re S > 0.
 """
 
 from stabkit import limits
-from stabkit.problem.equation import Row, Term, is_zero
+from stabkit.errors import InputError
+from stabkit.problem.equation import Row, is_zero
 from stabkit.problem.forms import Z
 from stabkit.problem.model import Scheme
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.atoms import rationalised
-from stabkit.symbolic.polynomials import K, Matrix, Poly, S
+from stabkit.symbolic.levels import ExactRow, levelled
+from stabkit.symbolic.polynomials import K, Matrix, Poly, S, TooLarge
 from stabkit.symbolic.resultants import singular_set
 from stabkit.symbolic.ring import Ring
+from stabkit.symbolic.tower import DEPENDENT_ROOTS, Tower
 from stabkit.threadsafe import cached_property
 
 
@@ -21,6 +24,8 @@ class System:
 
     Attributes
     ----------
+    rows : the nonzero coefficients of the interior and then the boundary equations, as quotients in `ring`.
+    lost_step : whether an interior equation has lost its newest time level, and has one other.
     interior : P. Column k acts on unknown k from node `base[k]` on.
     boundary : one column per unknown, polynomial in K, then one per entry of `extras`.
     extras : the values (unknown, node) left of `base`, which only the boundary rows name.
@@ -46,19 +51,27 @@ class System:
         values, self.rounded = rationalised([c for row in rows for c in row.values()], digits)
         self.ring = Ring(values, scheme.free, mapped)
         stream = iter(values)
-        rows = [{term: next(stream) for term in row} for row in rows]
-        self.rows = _levelled(rows, self.size) if self.stepped else rows
-        cleared = [self._cleared(row, inside=i < self.size) for i, row in enumerate(self.rows)]
+        self.rows = [self._nonzero({term: self.ring.ratio(next(stream)) for term in row}) for row in rows]
         roots = sum(radical.root is None and not radical.in_kernel for radical in self.ring.radicals)
         limits.require(roots, limits.SQUARE_ROOTS, "The number of independent square roots", "Give some as decimals.")
+        self.lost_step = self.stepped and any(map(_lost_its_step, scheme.interior, self.rows))
+        if self.stepped:
+            self.rows = levelled(self.ring, self.rows, self.size)
+        cleared = [self._cleared(row, inside=i < self.size) for i, row in enumerate(self.rows)]
         self.interior: Matrix = [entries[: self.size] for entries, _ in cleared[: self.size]]
         self.boundary: Matrix = [entries for entries, _ in cleared[self.size :]]
         self.divisors: list[Poly] = [divisor for _, divisor in cleared[self.size :]]
 
-    def _cleared(self, row: Row, inside: bool) -> tuple[list[Poly], Poly]:
+    def _nonzero(self, row: ExactRow) -> ExactRow:
+        """The row without the terms that only exact algebra shows to vanish, such as sin^2 + cos^2 - 1."""
+        if any(self.ring.is_zero(bottom) for _, bottom in row.values()):
+            raise InputError("A coefficient divides by zero at these values. Use other values.")
+        return {term: (top, bottom) for term, (top, bottom) in row.items() if not self.ring.is_zero(top)}
+
+    def _cleared(self, row: ExactRow, inside: bool) -> tuple[list[Poly], Poly]:
+        """One polynomial per column, and the common denominator that the row was multiplied by."""
         ring, divisor, parts = self.ring, self.ring.one, []
-        for term, coefficient in row.items():
-            top, bottom = ring.ratio(coefficient)
+        for term, (top, bottom) in row.items():
             ahead, behind = ring.ratio(Z) if self.stepped else (ring.gen(S), ring.one)
             if term.time < 0:
                 ahead, behind = behind, ahead
@@ -74,6 +87,16 @@ class System:
             entries[column] += top * (divisor / bottom) * ring.gen(K) ** max(power, 0)
         return [ring.reduced(entry) for entry in entries], divisor
 
+    @property
+    def spans(self) -> list[int]:
+        """How many steps back each interior equation of a fully discrete scheme reaches."""
+        return [-min((term.time for term in row), default=0) for row in self.rows[: self.size]]
+
+    @property
+    def time_roots(self) -> int:
+        """A bound on the number of eigenvalues of the Fourier symbol."""
+        return sum(self.spans) if self.stepped else pl.degree(self.characteristic, S)
+
     @cached_property
     def characteristic(self) -> Poly:
         """det P, with its square roots not yet reduced."""
@@ -81,9 +104,18 @@ class System:
 
     @cached_property
     def factors(self) -> list[tuple[Poly, int]]:
-        """The factors of det P that hold S or K, with multiplicities."""
-        found = self.ring.split(self.characteristic)
-        return [(f, m) for f, m in found if pl.degree(f, S) > 0 or pl.degree(f, K) > 0]
+        """The factors of det P that hold S or K, irreducible over the field of its entries, with multiplicities."""
+        return self.field.split(self.characteristic)
+
+    @cached_property
+    def field(self) -> Tower:
+        """The radicals of the interior equations."""
+        return self.ring.generated_by(entry for row in self.interior for entry in row)
+
+    @cached_property
+    def adjugate(self) -> Matrix:
+        """det P times the inverse of P, up to sign."""
+        return [[self.ring.reduced(entry) for entry in row] for row in pl.adjugate(self.interior)]
 
     @cached_property
     def spatial(self) -> list[tuple[Poly, int]]:
@@ -94,6 +126,8 @@ class System:
     def landmarks(self) -> list[Poly]:
         """Rational polynomials in S whose roots include every point where the decaying solutions are singular."""
         polys = singular_set([f for f, _ in self.factors], K)
+        if any(map(self.ring.is_zero, polys)):
+            raise TooLarge(DEPENDENT_ROOTS)
         polys += [radical.square for radical in self.ring.radicals if radical.in_kernel]
         return [f for f in self.ring.norms(polys) if pl.degree(f, S) > 0]
 
@@ -102,13 +136,7 @@ class System:
         return pl.cayley(poly, K) if self.on_grid else poly
 
 
-def _levelled(rows: list[Row], size: int) -> list[Row]:
-    """Shift time so that the newest level of each row, and of each unknown in the interior, is level 0."""
-
-    def shifted(row: Row, lags: list[int]) -> Row:
-        top = max((t.time - lags[t.unknown] for t in row), default=0)
-        return {Term(t.unknown, t.time - lags[t.unknown] - top, t.space): c for t, c in row.items()}
-
-    rows = [shifted(row, [0] * size) for row in rows]
-    lags = [max((t.time for row in rows[:size] for t in row if t.unknown == k), default=0) for k in range(size)]
-    return [shifted(row, lags) for row in rows]
+def _lost_its_step(named: Row, row: ExactRow) -> bool:
+    """Whether the values leave an equation with one time level, which is not the newest that it names."""
+    levels = {term.time for term in row}
+    return len(levels) == 1 and max(levels) < max(term.time for term in named)

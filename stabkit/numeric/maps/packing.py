@@ -6,12 +6,13 @@ import flint
 import numpy as np
 
 from stabkit.numeric.decay import Model
+from stabkit.numeric.eliminants import Eliminant, End
 from stabkit.numeric.elimination import anchors
 from stabkit.numeric.maps import kernel
 from stabkit.numeric.maps.stretches import stretches
 from stabkit.numeric.subspace import magnitude
 from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.eliminant import Eliminator, axis_condition, end_conditions
+from stabkit.symbolic.eliminant import axis_condition
 from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly, S, TooLarge
 
 _MAX_DEGREE, _MAX_TERMS, _MAX_MINORS = 80, 60_000, 16
@@ -19,9 +20,13 @@ _WALL_WORK_PER_CELL = 20
 
 
 class Packed:
-    """The candidates s = 0, z = 1 and z = infinity are left out: they are settled once for a whole regime."""
+    """The candidates s = 0, z = 1 and z = infinity are left out: they are settled once for a whole regime.
 
-    def __init__(self, model: Model, eliminator: Eliminator, cells: int) -> None:
+    A cell near a wall on which that may fail is left doubtful, since each such wall is a candidate of degree 0.
+    """
+
+    def __init__(self, eliminant: Eliminant, cells: int) -> None:
+        model, eliminator = eliminant.model, eliminant.eliminator
         self.system, basis = model.system, eliminator.basis
         self.roots = list(range(FIRST_ROOT, FIRST_ROOT + sum(model.decaying)))
         self.width = len(self.system.ring.inputs) + len(self.system.ring.radicals)
@@ -35,13 +40,18 @@ class Packed:
             raise TooLarge("the determinant is identically zero")
         candidates = [f for f in eliminator.candidates if f not in anchors(model)]
         minors = basis.minors(model.windows)
+        guards = pl.factors([*eliminant.degenerate, *eliminant.end_walls])
         if sum(pl.degree(f, S) for f in candidates) > _MAX_DEGREE or len(minors) > _MAX_MINORS:
             raise TooLarge("the eliminant is too large for double precision")
         shared = [eliminator.zeros(minor) for minor in minors]
         for f in candidates:
             flags = kernel.SYMMETRIC * pl.is_symmetric(f) + kernel.OF_BASIS * all(f in zeros for zeros in shared)
             self._add(f, kernel.CANDIDATE, pl.degree(f, S), flags)
-        for f in self.system.landmarks:
+        own_ends = pl.factors(end.expansion(f)[0] for f in candidates for end in (End.ZERO, End.INFINITY))
+        for f in guards:
+            if f not in own_ends:  # the kernel sees those for itself
+                self._add(f, kernel.CANDIDATE, 0)
+        for f in pl.factors([*self.system.landmarks, *eliminant.companions]):
             if f not in candidates and f not in anchors(model):
                 self._add(f, kernel.LANDMARK, pl.degree(f, S))
         for (f, _), count in zip(self.system.spatial, model.decaying, strict=True):
@@ -54,7 +64,7 @@ class Packed:
             for variable in self.roots if self.system.on_grid else ():
                 poly = pl.cayley(poly, variable, order)
             self._add(poly, role, order)
-        self.walls = _walls(model, candidates, _WALL_WORK_PER_CELL * cells)
+        self.walls = _walls(model, candidates, guards, _WALL_WORK_PER_CELL * cells)
         self.arrays = (
             np.array(self._products, np.int64),
             np.array(self._polys, np.int64),
@@ -109,7 +119,7 @@ class Packed:
         return found
 
 
-def _walls(model: Model, candidates: list[Poly], budget: float) -> list[Poly] | None:
+def _walls(model: Model, candidates: list[Poly], guards: list[Poly], budget: float) -> list[Poly] | None:
     """Where a root of the eliminant meets the edge; None if that is costly, or not a condition on the axes alone."""
     system = model.system
     if system.ring.radicals or len(system.ring.inputs) > len(system.scheme.free):
@@ -117,7 +127,7 @@ def _walls(model: Model, candidates: list[Poly], budget: float) -> list[Poly] | 
     if any(pl.is_symmetric(f) and pl.degree(f, S) > 0 for f in candidates):
         return None
     try:
-        walls = [wall for f in candidates for wall in (*end_conditions(f, system.stepped), axis_condition(f, budget))]
+        walls = guards + [axis_condition(f, budget) for f in candidates]
     except TooLarge:
         return None
     return pl.factors(walls)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.numeric.check import require_route
+from stabkit.numeric.analysis import require_route
 from stabkit.numeric.maps import workers as pools
 from stabkit.numeric.maps.checkpoint import Journal
 from stabkit.numeric.maps.result import StabilityMap

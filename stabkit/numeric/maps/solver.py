@@ -12,9 +12,10 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric import elimination, interior
-from stabkit.numeric.check import Analysis, analyse, without_determinant
+from stabkit.numeric import interior
+from stabkit.numeric.analysis import Analysis, analyse, without_determinant
 from stabkit.numeric.decay import Model, exact_inputs
+from stabkit.numeric.eliminants import Eliminants
 from stabkit.numeric.maps.regimes import Key, Regimes, groups
 from stabkit.numeric.maps.sweep import Sweep
 from stabkit.numeric.results import VERDICTS
@@ -123,6 +124,7 @@ class _Plan:
         # Algebra is worth a part of what it saves, which is far more if no two cells share their interior.
         saving = _WORK_PER_CELL * self.job.cells * (30 if len(self.shared) == len(self.job.names) else 1)
         self.budget = min(max(saving, _LEAST_WORK), _MOST_WORK)
+        self.eliminants = Eliminants((_BRANCHES, self.budget))
 
     def slicing_order(self) -> list[int]:
         others = [axis for axis in range(len(self.job.names)) if axis not in self.shared]
@@ -166,8 +168,9 @@ class _Plan:
             model = Model(System(self.job.at(row)))
             inner = interior.examine(model)
             if settled := without_determinant(model, inner):
-                # A Jordan block can dissolve at special values that no wall marks.
-                return _Regime(None if inner.defective and self.shared else settled[0])
+                return _Regime(settled[0])
+            if inner.resonant:  # rare, and each cell's verdict is then the worse of two
+                return _Regime()
             known = {symbol: exact(x, "a value") for symbol, x in zip(self.system.scheme.free, row, strict=True)}
             model = Model(self.system, exact_inputs(self.system, known))
             return _Regime(packed=self._packed(model), model=model)
@@ -177,21 +180,19 @@ class _Plan:
     def _packed(self, model: Model) -> Any:
         if self.job.route == "contour" or any(radical.in_kernel for radical in self.system.ring.radicals):
             return None
-        try:
-            eliminator = elimination.eliminator(model, (_BRANCHES, self.budget))
-        except TooLarge:
-            return None
-        key, choices = str((model.decaying, eliminator.tower)), len(eliminator.chosen)
-        if key not in self.packings:
-            from stabkit.numeric.maps.packing import Packed
+        from stabkit.numeric.maps.packing import Packed
 
-            try:
-                packed = Packed(model, eliminator, self.job.cells)
-            except TooLarge:
-                packed = None
-            self.packings[key if len(eliminator.chosen) == choices else key + str(eliminator.chosen)] = packed
-            return packed
-        return self.packings[key]
+        key = str(model.decaying)
+        if self.packings.get(key, True) is None:  # it was too large in another regime
+            return None
+        try:
+            eliminant = self.eliminants.of(model)
+            exact_key = str((key, eliminant.candidates, eliminant.minors, eliminant.degenerate, eliminant.end_walls))
+            if exact_key not in self.packings:
+                self.packings[exact_key] = Packed(eliminant, self.job.cells)
+        except TooLarge:
+            return self.packings.setdefault(key, None)
+        return self.packings[exact_key]
 
     def _values(self, coordinates: np.ndarray) -> np.ndarray:
         """[cell, variable]: the ring's inputs and square roots; NaN where an input is not real."""
@@ -213,12 +214,8 @@ class _Plan:
         if regime.ends in ("stable", "marginal"):
             return _cells(counts, growth, marginal | (regime.ends == "marginal"))
         cells = blank(len(counts))
-        if regime.ends == "ill-posed":  # unless a boundary row loses a term, and with it its degree
-            known = dict(zip(self.system.scheme.free, coordinates[sure].T, strict=True))
-            whole = np.ones(len(sure), bool)
-            for coefficient in (c for row in self.system.scheme.boundary or () for c in row.values() if c != 0):
-                whole &= np.abs(scalars.evaluate(coefficient, {**known, Z: 1e3})) > 1e-9
-            cells["code"][sure[whole]] = VERDICTS.index("ill-posed")
+        if regime.ends == "ill-posed":
+            cells["code"][sure] = VERDICTS.index("ill-posed")
         return cells
 
     def _ends(self, row: np.ndarray, count: int) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 from stabkit.numeric import chart, contour, edge, polish
 from stabkit.numeric.analytic import Analytic, Applied
 from stabkit.numeric.decay import Model
-from stabkit.numeric.infinity import derivative_weights
 from stabkit.numeric.subspace import Subspace
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import S
+from stabkit.symbolic.promise import is_plain_first_order
 
 DOUBTFUL = -1
 _MARGIN = 21
@@ -39,25 +39,20 @@ class Sweep:
     def _end_logs(self) -> np.ndarray:
         """What log|det(B V)| is at the ends, up to a constant, if it is flat."""
         system, windows = self.model.system, self.model.windows
-        weights = [math.inf] * system.size if system.on_grid else derivative_weights(self.model)
-        if weights is None or any(
-            pl.degree(d, r.variable) > 0 for d in system.divisors for r in system.ring.radicals if r.in_kernel
-        ):
+        kernels = [radical.variable for radical in system.ring.radicals if radical.in_kernel]
+        if any(pl.degree(divisor, variable) > 0 for divisor in system.divisors for variable in kernels):
+            return np.full(len(self.ends), np.nan)
+        if not system.on_grid and not is_plain_first_order(system):
             return np.full(len(self.ends), np.nan)
         if system.stepped:
             promise = float(sum(pl.degree(d, S) for d in system.divisors))
         else:
-            promise = sum(
-                max((t.time + t.space / weights[t.unknown] for t in row), default=0)
-                for row in system.rows[system.size :]
-            )
+            promise = sum(max((t.time for t in row), default=0) for row in system.rows[system.size :])
         far = np.where(np.isin(np.arange(len(self.ends)), (2, 3)), np.abs(self.ends), 1)
         places = [(k, m) for k in range(system.size) for m in range(windows[k])]
         if not places or not self.subspace.rank:
             return promise * np.log(far)
-        window = np.stack(
-            [self.end_frames.traces[:, k, m] / far[:, None] ** (m / weights[k]) for k, m in places], axis=1
-        )
+        window = np.stack([self.end_frames.traces[:, k, m] for k, m in places], axis=1)
         with np.errstate(divide="ignore"):
             return np.log(np.linalg.svd(window, compute_uv=False)).sum(axis=1) + promise * np.log(far)
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from stabkit.errors import InputError
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.reals import Real
 from stabkit.numeric.proofs.walls import BUDGET, Family
 from stabkit.problem.algebraic import RealRoot
 from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import Poly, S, TooLarge
+from stabkit.symbolic.polynomials import Poly, TooLarge
 from stabkit.symbolic.resultants import projections, resultant
 from stabkit.threadsafe import cached_property
 
@@ -28,6 +27,10 @@ class Piece(NamedTuple):
     def is_open(self) -> bool:
         return bool(self.low != self.high)
 
+    def afresh(self) -> "Piece":
+        """The same piece, with another point if it has one."""
+        return self._replace(sample=reals.inside(self.low, self.high, generic=True)) if self.is_open else self
+
 
 class Decomposition:
     """`extra` are more walls to respect, such as those of a user's condition."""
@@ -39,49 +42,17 @@ class Decomposition:
         self.walls = pl.factors([*family.all_walls(), *extra, *ends])
         self.unresolved: list[Poly] = []
         if len(family.names) == 2:
-            self.walls = pl.factors([*self.walls, *self._along_degenerate_curves(), *self._branch_point_passes()])
+            self.walls = pl.factors([*self.walls, *self._above_marks()])
 
-    def _along_degenerate_curves(self) -> list[Poly]:
-        """On a curve where the problem degenerates it is another family, with walls of its own."""
-        family, found = self.family, []
-        for wall in family.degenerate:
-            if pl.degree(wall, 1) == 0 or (wall in family.undefined and not family.system.ring.radicals):
-                continue
-            solved = next((i for i in (1, 0) if pl.degree(wall, i) == 1), None)
-            if solved is None and pl.degree(wall, 0) > 0:
-                self.unresolved.append(wall)
-                continue
-            if solved is None:
-                values, solved = reals.crossings([wall], [sp.S.Zero]), 1
-            else:
-                low, lead = map(family.to_sympy, pl.coefficients(wall, solved))
-                values = [-low / lead]
-            for expr in values:
+    def _above_marks(self) -> list[Poly]:
+        """The values of the first variable at which a wall that is not upright meets one of its marks."""
+        found = []
+        for wall in self.family.walls:
+            if pl.degree(wall, 1) > 0 and self.family.enters_the_ranges(wall):
                 try:
-                    found += self._walls_with(solved, expr)
+                    found += [resultant(mark, wall, 1, BUDGET) for mark in self.family.marks_along(wall)]
                 except TooLarge:
                     self.unresolved.append(wall)
-        return found
-
-    def _walls_with(self, variable: int, expr: sp.Expr) -> list[Poly]:
-        """The walls in the other variable, once this one is set to `expr`."""
-        family, span = self.family, self.family.spans[variable]
-        if expr.is_number and not reals.compare(span.low, expr) <= 0 <= reals.compare(span.high, expr):
-            return []
-        name, other = family.names[variable], family.names[1 - variable]
-        try:
-            walls = Family(family.problem, family.fixed, {other: family.ranges[other]}, {name: expr}).all_walls()
-        except InputError:
-            return []  # the problem is undefined all along
-        return [wall.compose(family.context.gen(1 - variable), ctx=family.context) for wall in walls]
-
-    def _branch_point_passes(self) -> list[Poly]:
-        """Along its wall, a root on the edge can pass a branch point, and so turn from spurious to true."""
-        family, found = self.family, []
-        for factor, walls in family.crossing_walls:
-            landmarks = [f for f in family.system.landmarks if f != factor and pl.degree(f, S) > 1]
-            meetings = family.plain([resultant(factor, f, S, BUDGET) for f in landmarks])
-            found += [resultant(m, w, 1, BUDGET) for w in walls for m in meetings if pl.degree(w, 1) > 0]
         return found
 
     @cached_property
@@ -92,15 +63,12 @@ class Decomposition:
     def over(self, piece: Piece) -> list[Piece]:
         """The pieces of the second variable's range over one of the first. Raises `TooLarge` if they are in doubt."""
         x, walls = piece.sample, self.walls
-        if not piece.is_open and any(
-            pl.degree(w, 1) == 0 and reals.may_vanish(w, (x, sp.S.Zero)) for w in self.family.degenerate
-        ):
-            if reals.degree(x) > 4:
-                raise TooLarge("the problem degenerates at an algebraic value of high degree")
-            walls = [*walls, *self._walls_with(0, x)]
+        for wall in () if piece.is_open else self.family.walls:
+            if pl.degree(wall, 1) == 0 and reals.may_vanish(wall, (x, sp.S.Zero)):
+                walls = [*walls, *self.family.marks_along(wall)]
         pieces = self._pieces(walls, (x,))
         if piece.is_open and any(reals.may_vanish(w, (x, p.sample)) for w in self.unresolved for p in pieces):
-            raise TooLarge("the problem degenerates along a curve that cannot be solved for either parameter")
+            raise TooLarge("the verdict could not be followed along one of the walls")
         return pieces
 
     def _pieces(self, walls: Sequence[Poly], outer: tuple[Real, ...]) -> list[Piece]:

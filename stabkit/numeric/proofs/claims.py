@@ -11,11 +11,12 @@ import sympy as sp
 from stabkit import display
 from stabkit.errors import InputError, suggest
 from stabkit.numeric.maps.scan import stability_map
-from stabkit.numeric.proofs import reals, search
+from stabkit.numeric.proofs import reals, records, search
 from stabkit.numeric.proofs.cells import Decomposition, Interval, Piece, runs
-from stabkit.numeric.proofs.points import Outcome, outcome, outcome_at
+from stabkit.numeric.proofs.points import Outcome, compare_routes, outcome, outcome_at
 from stabkit.numeric.proofs.reals import Real
 from stabkit.numeric.proofs.walls import Family
+from stabkit.numeric.second_opinion import Disagreement, confirm
 from stabkit.problem import scalars
 from stabkit.problem.conditions import Condition, Range, read_condition, read_ranges
 from stabkit.problem.equation import is_zero
@@ -91,9 +92,32 @@ class Verification:
 
     def save(self, path: StrPath) -> None:
         """Write a JSON certificate, which `check_certificate` checks again."""
-        from stabkit.numeric.proofs.certificates import write
+        if not self.certified or callable(self.claim.condition):
+            raise InputError(
+                f"This claim is {self.result}; only a rigorous result, with any condition as text, has a certificate."
+            )
+        records.write(self._record(), path)
 
-        write(self, path)
+    def _record(self) -> dict[str, Any]:
+        """The content of the certificate."""
+        claim = self.claim
+        values = {name: to_text(value) for name, value in claim.fixed.items()}
+        return {
+            "format": records.FORMAT,
+            "method": records.METHOD,
+            "name": claim.problem.name,
+            "problem": claim.problem.to_toml(),
+            "claim": {
+                "property": claim.kind,
+                "values": values | {name: str(claim.ranges[name]) for name in claim.universal},
+                "order": claim.universal,
+                "for_some": {claim.some: str(claim.ranges[claim.some])} if claim.some else None,
+                "exactly_when": claim.condition.text if isinstance(claim.condition, Condition) else None,
+            },
+            "result": self.result,
+            "witness": self.witness and {name: reals.describe(value) for name, value in self.witness.items()},
+            "evidence": self._evidence,
+        }
 
     def __repr__(self) -> str:
         lines = [f"claim: {self.claim}", f"{self.result}: {self.reason}"]
@@ -137,6 +161,17 @@ def verify(
     >>> verify(stabkit.load("jin-xin"), "stable", {"ratio": "-inf:inf"}, exactly_when="ratio < -2 or ratio > 0").result
     'proved'
     """
+    return decide(read_claim(problem, claim, values, for_some, exactly_when))
+
+
+def read_claim(
+    problem: Problem,
+    claim: str,
+    values: Values | None,
+    for_some: Mapping[str, Any] | None,
+    exactly_when: str | Callable[..., Any] | None,
+) -> Claim:
+    """The arguments of `verify`, checked."""
     if claim not in CLAIMS:
         raise InputError(f"There is no claim {claim!r}. {suggest(str(claim), CLAIMS)}")
     if not isinstance(values, Mapping | None) or not isinstance(for_some, Mapping | None) or len(for_some or ()) > 1:
@@ -152,11 +187,19 @@ def verify(
     if exactly_when is not None:
         condition = exactly_when if callable(exactly_when) else read_condition(exactly_when, statement.universal, fixed)
         statement = replace(statement, condition=condition)
-    return decide(statement)
+    return statement
 
 
 def decide(claim: Claim) -> Verification:
+    """Exactly if that is possible, and else by sampling."""
     bind(claim.problem, claim.fixed, claim.ranges)
+    try:
+        return _decided(claim)
+    except Disagreement as error:
+        return Verification(claim, "undecided", str(error).rstrip("."))
+
+
+def _decided(claim: Claim) -> Verification:
     try:
         if len(claim.ranges) > 2:
             raise TooLarge("there are more than two free parameters")
@@ -211,6 +254,24 @@ class _Exact:
         except TooLarge:
             return None
 
+    def _compare_routes(self) -> None:
+        """Hold the verdict of each cell that was used against the contour route, at another point if it has one."""
+        if self.cells is None:
+            compare_routes(self.family, (), self.outcomes[()])
+            return
+        used = {point[0] for point in self.outcomes}
+        for piece in (piece for piece in self.cells.outer if piece.sample in used):
+            x = piece.afresh().sample
+            if len(self.claim.ranges) == 1:
+                compare_routes(self.family, (x,), self.outcomes[(piece.sample,)])
+            elif x.is_Rational:
+                column, fresh = self.cells.over(piece), self.cells.over(piece.afresh())
+                if len(column) != len(fresh):
+                    raise Disagreement("two lines through one strip of the ranges meet different walls")
+                for old, new in zip(column, fresh, strict=True):
+                    if (piece.sample, old.sample) in self.outcomes:
+                        compare_routes(self.family, (x, new.afresh().sample), self.outcomes[piece.sample, old.sample])
+
     def decide(self) -> Verification:
         claim, holds_on = self.claim, None
         if self.cells is None:
@@ -222,6 +283,8 @@ class _Exact:
             truths = [self.column(piece) for piece in pieces]
             if all(truth is not None for truth, piece in zip(truths, pieces, strict=True) if piece.is_open):
                 holds_on = [interval for interval, truth in runs(pieces, truths) if truth is True]
+        if self.witnesses or None not in truths:
+            self._compare_routes()
         walls = [to_text(self.family.to_sympy(wall)) for wall in self.cells.walls] if self.cells else []
         cells = [[list(map(reals.describe, point)), x.verdict, x.modes] for point, x in self.outcomes.items()]
         evidence = {"walls": sorted(walls), "cells": cells}
@@ -267,7 +330,7 @@ def _sampled(claim: Claim, obstacle: str) -> Verification:
             break
     open_point = None
     for point in suspects[len(suspects) // 2 :][:8]:
-        if (found := _at_suspect(claim, point, obstacle)) is not None and found.result == "refuted":
+        if (found := at_one_point(claim, point, obstacle)) is not None and found.result == "refuted":
             return found
         open_point = open_point if found is not None else point
     covered = (
@@ -281,7 +344,7 @@ def _sampled(claim: Claim, obstacle: str) -> Verification:
     return Verification(claim, "supported", f"not a proof, as {obstacle}. No counterexample on {covered}")
 
 
-def _at_suspect(claim: Claim, point: dict[str, sp.Expr], obstacle: str) -> Verification | None:
+def at_one_point(claim: Claim, point: dict[str, sp.Expr], obstacle: str) -> Verification | None:
     """The claim at one sampled point; None if that stays open, as when no sampled value of `some` will do."""
     fixed, certified = {**claim.fixed, **point}, True
     if claim.some:
@@ -295,6 +358,8 @@ def _at_suspect(claim: Claim, point: dict[str, sp.Expr], obstacle: str) -> Verif
         found = outcome(bind(claim.problem, fixed), certify=True)
         if found.verdict == "undecided":
             return None
+        if found.certified:
+            confirm(bind(claim.problem, fixed), found.verdict, found.modes)
         truth, certified = found.satisfies(claim.kind), found.certified
         reason = f"the verdict at the witness is {found.verdict}" + ", which could not be certified" * (not certified)
     if truth == claim.expected(point):

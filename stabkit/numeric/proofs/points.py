@@ -1,5 +1,6 @@
 """The certified verdict at an exact point of a family, which may lie on a wall."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,19 +8,19 @@ import sympy as sp
 from flint import acb, arb
 
 from stabkit.errors import InputError, UndecidedError
+from stabkit.numeric.analysis import analyse
 from stabkit.numeric.certify import objection
-from stabkit.numeric.check import analyse
-from stabkit.numeric.decay import Model, exact_inputs
-from stabkit.numeric.interior import short_rational
+from stabkit.numeric.eliminants import Eliminant
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.reals import Real
-from stabkit.numeric.proofs.walls import Family
+from stabkit.numeric.proofs.walls import Family, is_undefined
+from stabkit.numeric.rationals import short_rational
 from stabkit.numeric.regular import nonzero_on_edge
 from stabkit.numeric.roots import simple_roots
+from stabkit.numeric.second_opinion import Disagreement, confirm
 from stabkit.numeric.working import Ball, Imprecise, log2_abs, two_to, value
 from stabkit.problem.model import Scheme
 from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.eliminant import Eliminator
 from stabkit.symbolic.polynomials import FIRST_ATOM, S, TooLarge
 from stabkit.threadsafe import precision
 
@@ -46,6 +47,8 @@ def outcome(scheme: Scheme, certify: bool) -> Outcome:
     try:
         found = analyse(scheme, thorough=certify)
         proved = certify and objection(found) is None
+    except Disagreement:
+        raise
     except UndecidedError:
         return UNKNOWN
     count = found.count if found.verdict in ("stable", "marginal", "unstable") else None
@@ -63,9 +66,18 @@ def outcome_at(family: Family, point: Sequence[Real], certify: bool = True, max_
             family.at(point if all(x.is_Rational for x in point) else reals.in_one_field(point, family.walls)), certify
         )
     except InputError as error:
-        return Outcome("undefined", certified=True) if "divides by zero" in str(error) else UNKNOWN
+        return Outcome("undefined", certified=True) if is_undefined(error) else UNKNOWN
     except TooLarge:
         return UNKNOWN
+
+
+def compare_routes(family: Family, point: Sequence[Real], found: Outcome) -> None:
+    """Raise `Disagreement` unless the contour route, at a rational point of a cell, gives what was found for it."""
+    if found.verdict in ("undecided", "undefined") or not all(x.is_Rational for x in point):
+        return
+    place = ", ".join(f"{name} = {x}" for name, x in zip(family.names, point, strict=True))
+    with contextlib.suppress(InputError):  # a value with many digits can be past a limit
+        confirm(family.at(point), found.verdict, found.modes, f" at {place}" if place else "")
 
 
 def _equivalent_rational_point(family: Family, point: Sequence[Real]) -> list[sp.Rational] | None:
@@ -82,8 +94,8 @@ def _equivalent_rational_point(family: Family, point: Sequence[Real]) -> list[sp
                 continue
             nearby = [x if x.is_Rational else _near(c, r) for x, c, r in zip(point, centres, radii, strict=True)]
             try:
-                eliminator = family.eliminator(nearby)
-                if eliminator is None or _edge_is_clear(family, eliminator, nearby, box, bits // 2):
+                eliminant = family.eliminant(nearby)
+                if eliminant is None or _edge_is_clear(eliminant, box, bits // 2):
                     return nearby
             except (Imprecise, UndecidedError, TooLarge):
                 continue
@@ -95,11 +107,9 @@ def _near(centre: Ball, radius: Ball) -> sp.Rational:
     return sp.Rational(int(found.p), int(found.q))
 
 
-def _edge_is_clear(
-    family: Family, eliminator: Eliminator, nearby: list[sp.Rational], box: list[Ball], bits: int
-) -> bool:
-    system = family.system
-    model = Model(system, exact_inputs(system, dict(zip(family.symbols, nearby, strict=True))))
+def _edge_is_clear(eliminant: Eliminant, box: list[Ball], bits: int) -> bool:
+    """Whether det N is proved to have no zero on the edge, but at its ends, for all parameters in a box."""
+    model, system, eliminator = eliminant.model, eliminant.system, eliminant.eliminator
     values = dict(enumerate(box, FIRST_ATOM))
     for factor in eliminator.candidates:
         roots = (

@@ -1,5 +1,6 @@
 """Exact real numbers: the roots of walls on a line, their order, and points with two irrational coordinates."""
 
+import re
 from collections.abc import Sequence
 from functools import cmp_to_key
 from typing import Any, TypeAlias
@@ -8,11 +9,12 @@ import flint
 import sympy as sp
 from flint import arb
 
-from stabkit.numeric.interior import between
+from stabkit.errors import InputError
+from stabkit.numeric.rationals import between
 from stabkit.numeric.working import Ball, Imprecise, climb, value
 from stabkit.problem.algebraic import RealRoot, real_roots
 from stabkit.problem.conditions import Range
-from stabkit.problem.values import to_text
+from stabkit.problem.values import exact, read_expression, to_text
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import Poly, TooLarge
 from stabkit.symbolic.resultants import resultant
@@ -71,6 +73,20 @@ def describe(x: sp.Expr) -> str:
     return to_text(x).replace("oo", "inf")
 
 
+def read(text: str) -> sp.Expr:
+    """The number that `describe` wrote."""
+    match = re.fullmatch(r"real root ([0-9]{1,4}) of (.*)", text)
+    if match is None:
+        return exact(text, "the witness")
+    poly = read_expression(match[2], "the witness", ["x"]).as_poly(sp.Symbol("x"))
+    roots = []
+    if poly is not None and poly.domain.is_ZZ:
+        roots = roots_of(flint.fmpz_poly([int(c) for c in poly.all_coeffs()[::-1]]))
+    if not 1 <= int(match[1]) <= len(roots):
+        raise InputError(f"There is no {text!r:.80}. Make the certificate again with verify.")
+    return sorted(roots, key=cmp_to_key(compare))[int(match[1]) - 1]
+
+
 def compare(a: Real, b: Real) -> int:
     if a == b:
         return 0
@@ -83,6 +99,19 @@ def compare(a: Real, b: Real) -> int:
         return -1 if ball(a) < ball(b) else 1
 
     return climb(attempt, 256)
+
+
+def contains(span: Range, x: sp.Expr) -> bool:
+    """`lies_in` for numbers as a user gives them; those that are not algebraic are compared to 60 digits."""
+    try:
+        return lies_in(as_real(x), span._replace(low=as_real(span.low), high=as_real(span.high)))
+    except TooLarge:
+        return bool(span.low.evalf(60) <= x.evalf(60) <= span.high.evalf(60))
+
+
+def lies_in(x: Real, span: Range) -> bool:
+    above, below = compare(span.low, x), compare(x, span.high)
+    return (above < 0 or (above == 0 and span.low_closed)) and (below < 0 or (below == 0 and span.high_closed))
 
 
 def inside(low: Real, high: Real, generic: bool = False) -> sp.Rational:

@@ -8,8 +8,8 @@ import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric import chart
+from stabkit.numeric.analysis import analyse
 from stabkit.numeric.analytic import Rows
-from stabkit.numeric.check import analyse
 from stabkit.numeric.decay import Decay
 from stabkit.numeric.subspace import EPS, Subspace
 from stabkit.numeric.working import climb, log2_abs

@@ -9,7 +9,7 @@ import sympy as sp
 from stabkit import display
 from stabkit.numeric.maps.scan import stability_map
 from stabkit.numeric.proofs.cells import Decomposition, Interval, Piece, runs
-from stabkit.numeric.proofs.points import UNKNOWN, outcome, outcome_at
+from stabkit.numeric.proofs.points import UNKNOWN, Outcome, compare_routes, outcome, outcome_at
 from stabkit.numeric.proofs.search import spread
 from stabkit.numeric.proofs.walls import Family
 from stabkit.problem.conditions import Range, read_ranges
@@ -18,26 +18,28 @@ from stabkit.problem.values import Values
 from stabkit.symbolic.polynomials import TooLarge
 
 _SAMPLES = 201
+_QUICK_DEGREE = 8  # up to this, the verdict at an end takes a fraction of a second
 
 
 @dataclass(frozen=True, repr=False)
 class Thresholds:
     """`pieces` cover the range of the parameter `name`, each with its verdict; `intervals` are the stable ones.
 
-    If `exact`, the ends are algebraic numbers and no interval is missed. Otherwise they come from sampling and
-    bisection, with 11 digits, and an interval between two samples can be missed.
+    If `exact`, the ends are algebraic numbers and no interval is missed. Otherwise the first line that is printed
+    says what is in doubt. From sampling and bisection the ends have 11 digits, and an interval can be missed.
     """
 
     name: str
     pieces: list[tuple[Interval, Any]]
     exact: bool
+    _method: str = ""
 
     @property
     def intervals(self) -> list[Interval]:
         return [interval for interval, verdict in self.pieces if verdict == "stable"]
 
     def __repr__(self) -> str:
-        lines = [f"{self.name}, {'exactly' if self.exact else f'from {_SAMPLES} samples and bisection'}:"]
+        lines = [f"{self.name}, {'exactly' if self.exact else self._method}:"]
         lines += [f"  {verdict:18}{interval}" for interval, verdict in self.pieces]
         ends = dict.fromkeys(line for interval, _ in self.pieces for line in interval.exact_ends())
         return "\n".join(lines + [f"where {line}" for line in ends])
@@ -59,19 +61,33 @@ def thresholds(problem: Problem, name: str, span: Any, values: Values | None = N
     ranges, fixed = read_ranges(problem, {name: span}, values)
     name = next(iter(ranges))
     try:
-        family = Family(problem, fixed, ranges)
-        pieces = Decomposition(family).outer
+        return _from_walls(Family(problem, fixed, ranges))
     except TooLarge:
-        return Thresholds(name, _bisected(problem, fixed, name, ranges[name]), False)
-    found = [outcome_at(family, [piece.sample], certify=False, max_degree=8) for piece in pieces]
-    labels: list[Any] = [
-        None if x == UNKNOWN and not p.is_open else x.verdict for x, p in zip(found, pieces, strict=True)
-    ]
-    for i in range(1, len(pieces) - 1):
-        # Between no growing mode and some, with nothing else special, a mode is crossing the edge.
-        if labels[i] is None and {labels[i - 1], labels[i + 1]} == {"stable", "unstable"}:
-            labels[i] = "marginal" if family.is_ordinary([pieces[i].sample]) else None
-    return Thresholds(name, runs(pieces, labels), True)
+        method = f"from {_SAMPLES} samples and bisection"
+        return Thresholds(name, _bisected(problem, fixed, name, ranges[name]), False, method)
+
+
+def _from_walls(family: Family) -> Thresholds:
+    """One verdict for each piece between and on the walls. Raises `TooLarge` if the walls cannot be had."""
+    pieces = Decomposition(family).outer
+    found = [outcome_at(family, [piece.sample], certify=False, max_degree=_QUICK_DEGREE) for piece in pieces]
+    doubtful = []
+    for i, piece in enumerate(pieces):
+        compare_routes(family, [piece.afresh().sample], found[i])
+        neighbours = {x.verdict for x in found[max(i - 1, 0) : i] + found[i + 1 : i + 2]}
+        if found[i] != UNKNOWN:
+            continue
+        if neighbours == {"stable", "unstable"} and not piece.is_open and family.is_ordinary([piece.sample]):
+            # Between no growing mode and some, with nothing else special, a mode is crossing the edge.
+            found[i] = Outcome("marginal")
+        elif piece.is_open:
+            doubtful.append(piece.sample)
+        elif len(neighbours) == 1:  # it would be lost inside a longer piece, so it is worth more work
+            found[i] = outcome_at(family, [piece.sample], certify=False)
+            doubtful += [piece.sample] if found[i] == UNKNOWN else []
+    labels = [None if x == UNKNOWN and not p.is_open else x.verdict for x, p in zip(found, pieces, strict=True)]
+    method = f"with exact ends, but no verdict at {', '.join(f'{float(x):.12g}' for x in doubtful)}"
+    return Thresholds(family.names[0], runs(pieces, labels), not doubtful, method)
 
 
 def _bisected(problem: Problem, fixed: Values, name: str, span: Range) -> list[tuple[Interval, Any]]:

@@ -1,9 +1,11 @@
 """The walls of a family of problems: polynomials in its parameters, off whose zeros the verdict cannot change.
 
 A mode enters the unstable region across its edge or through infinity. So the walls are the conditions for a factor
-of the eliminant to have a root at 0, at infinity or on the imaginary axis, together with those of the interior.
+of the eliminant to have a root at 0, at infinity or on the imaginary axis, together with those of the interior and
+of all else that `eliminants` watches.
 """
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,25 +13,33 @@ import flint
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric import elimination, interior
-from stabkit.numeric.check import without_determinant
+from stabkit.numeric import interior
+from stabkit.numeric.analysis import without_determinant
 from stabkit.numeric.decay import Model, exact_inputs
-from stabkit.numeric.proofs import reals
+from stabkit.numeric.eliminants import Eliminant, Eliminants
+from stabkit.numeric.proofs import arcs, reals
 from stabkit.numeric.proofs.reals import Real
 from stabkit.problem.conditions import Range
 from stabkit.problem.model import Problem, Scheme, bind
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.atoms import rationalised
-from stabkit.symbolic.eliminant import Eliminator, axis_condition, end_conditions
-from stabkit.symbolic.polynomials import FIRST_ATOM, K, Poly, S, TooLarge
+from stabkit.symbolic.eliminant import axis_condition
+from stabkit.symbolic.polynomials import FIRST_ATOM, Poly, S, TooLarge
 from stabkit.symbolic.resultants import projections, resultant, singular_set
 from stabkit.symbolic.ring import Ring, expression
-from stabkit.symbolic.spectrum import Spectrum
+from stabkit.symbolic.spectrum import Spectrum, radical_walls
 from stabkit.symbolic.system import System
+from stabkit.symbolic.tower import cut_conditions
 from stabkit.threadsafe import cached_property
 
 BUDGET = 1e9
 _EFFORT = (36, BUDGET)
+_HIGHEST_DEGREE = 4  # of an algebraic value at which a whole line is analysed
+
+
+def is_undefined(error: InputError) -> bool:
+    """Whether a problem was refused because it divides by zero."""
+    return "divides by zero" in str(error)
 
 
 @dataclass
@@ -48,7 +58,8 @@ class Family:
         self.spans = [
             span._replace(low=reals.as_real(span.low), high=reals.as_real(span.high)) for span in self.ranges.values()
         ]
-        self._eliminators: dict[str, Eliminator] = {}
+        self._eliminants = Eliminants(_EFFORT)
+        self._marks: dict[str, list[Poly]] = {}
         self.missed_a_regime = False
 
     def at(self, point: Sequence[sp.Expr]) -> Scheme:
@@ -79,7 +90,9 @@ class Family:
         if rounded or len(ring.inputs) > len(self.names):
             raise TooLarge("an expression is not algebraic in the parameters")
         parts = [part for expr in values for part in ring.ratio(expr)]
-        return self.plain(ring.norms(parts + [radical.square for radical in ring.radicals if radical.root is None]))
+        # A value that stops being real has no sign. Its denominator is made rational first.
+        whole = [top * ring.cofactor(bottom) for top, bottom in map(ring.ratio, values)]
+        return self.plain(ring.norms(parts + radical_walls(ring) + cut_conditions(ring, whole)))
 
     def to_sympy(self, wall: Poly) -> sp.Expr:
         return expression(wall, self.symbols)
@@ -92,51 +105,45 @@ class Family:
     def interior_walls(self) -> list[Poly]:
         return pl.factors([*self.undefined, *self.plain(Spectrum(self.system).parameter_walls(BUDGET))])
 
-    def eliminator(self, point: Sequence[sp.Rational]) -> Eliminator | None:
+    def eliminant(self, point: Sequence[sp.Rational]) -> Eliminant | None:
         """That of the regime of a point off the interior's walls; None if no determinant is needed there."""
         model = Model(System(self.at(point)))
-        inner = interior.examine(model)
-        if inner.defective:
-            raise TooLarge("the root condition fails on a whole region, and may hold at special values in it")
-        if without_determinant(model, inner):
+        if without_determinant(model, interior.examine(model)):
             return None
-        model = Model(self.system, exact_inputs(self.system, dict(zip(self.symbols, point, strict=True))))
-        fresh = elimination.eliminator(model, _EFFORT)
-        key, choices = str((model.decaying, fresh.tower)), len(fresh.chosen)
-        if key not in self._eliminators:
-            candidates = str(fresh.candidates)
-            key += candidates * (len(fresh.chosen) > choices)  # choices made since may not hold in another regime
-        return self._eliminators.setdefault(key, fresh)
+        known = dict(zip(self.symbols, point, strict=True))
+        return self._eliminants.of(Model(self.system, exact_inputs(self.system, known)))
+
+    @cached_property
+    def regimes(self) -> list[Eliminant]:
+        """The eliminant of each open cell of the interior's walls that needs one."""
+        found = []
+        for point in () if self.problem.boundary is None else open_cells(self.interior_walls, self.spans, generic=True):
+            try:
+                if eliminant := self.eliminant(point):
+                    _ = eliminant.degenerate  # now, since choosing a branch can be undecided too
+                    found.append(eliminant)
+            except (InputError, UndecidedError):
+                self.missed_a_regime = True
+        return found
 
     @cached_property
     def candidates(self) -> list[Poly]:
-        """The factors of the eliminants of all regimes in the ranges."""
-        if self.problem.boundary is None:
-            return []
-        for point in open_cells(self.interior_walls, self.spans, generic=True):
-            try:
-                self.eliminator(point)
-            except (InputError, UndecidedError):
-                self.missed_a_regime = True
+        """The factors of the eliminants of all regimes, and the branch points of the kernels."""
         ring = self.system.ring
         kernels = ring.norms([radical.square for radical in ring.radicals if radical.in_kernel])
-        return pl.factors([*(f for found in self._eliminators.values() for f in found.candidates), *kernels])
+        return pl.factors([*(f for regime in self.regimes for f in regime.candidates), *kernels])
 
     @cached_property
     def degenerate(self) -> list[Poly]:
         """Walls on which the eliminant itself may not hold."""
-        return pl.factors([*self.interior_walls, *self.plain([f for f in self.candidates if pl.degree(f, S) == 0])])
+        whole = [f for regime in self.regimes for f in regime.degenerate]
+        whole += [f for f in self.candidates if pl.degree(f, S) == 0]
+        return pl.factors([*self.interior_walls, *self.plain(whole)])
 
     @cached_property
     def end_walls(self) -> list[Poly]:
-        """Where a root reaches 0 or infinity, or a boundary row loses its highest term."""
-        system, found = self.system, []
-        for f in self.candidates:
-            found += end_conditions(f, system.stepped)
-        for c in (c for row in system.boundary for entry in row for c in pl.coefficients(entry, K)):
-            if pl.degree(c, S) > 0 or not system.on_grid:
-                found.append(c.subs({S: 1}) if system.stepped else pl.coefficients(c, S)[-1])
-        return self.plain([f for f in system.ring.norms(found) if pl.degree(f, S) == 0])
+        """Where a watched root reaches 0 or infinity."""
+        return self.plain([wall for regime in self.regimes for wall in regime.end_walls])
 
     def is_ordinary(self, point: Sequence[Real]) -> bool:
         """Whether nothing can happen at this point but that a root lies on the imaginary axis."""
@@ -146,15 +153,74 @@ class Family:
     def crossing_walls(self) -> list[tuple[Poly, list[Poly]]]:
         """Each factor of the eliminant, with the walls at which its roots meet or leave the imaginary axis."""
         found, s = [], self.system.ring.gen(S)
+        companions = [f for regime in self.regimes for f in regime.companions]
+        others = [g for g in pl.factors([*self.candidates, *self.system.landmarks, *companions]) if pl.degree(g, S) > 0]
         for f in (f for f in self.candidates if pl.degree(f, S) > 1):
             if pl.is_symmetric(f):
-                even = pl.horner(pl.coefficients(f, S)[::2], s)
-                others = [g for g in (*self.candidates, *self.system.landmarks) if g != f and pl.degree(g, S) > 0]
-                walls = singular_set([even], S, BUDGET) + [resultant(f, g, S, BUDGET) for g in others]
+                walls = singular_set([pl.even_and_odd(f, S, s)[0]], S, BUDGET)
+                walls += [resultant(f, g, S, BUDGET) for g in others if g != f]
             else:
                 walls = [axis_condition(f, BUDGET)]
             found.append((f, self.plain(walls)))
         return found
+
+    def enters_the_ranges(self, wall: Poly) -> bool:
+        """Whether a wall of a plane has an arc, not upright, in the ranges."""
+        ends = [reals.minimal(x, self.context.gen(1)) for x in self.spans[1][:2] if x.is_finite]
+        cuts = projections(pl.factors([wall, *ends]), (0, 1), BUDGET)[0]
+        lines = open_cells(cuts, self.spans[:1])
+        return any(reals.lies_in(y, self.spans[1]) for outer in lines for y in reals.crossings([wall], outer))
+
+    def marks_along(self, wall: Poly) -> list[Poly]:
+        """Polynomials that, with the walls, cut one wall of a plane into arcs of constant verdict, or `TooLarge`."""
+        if str(wall) not in self._marks:
+            self._marks[str(wall)] = [f for f in self._find_marks(wall) if f != wall]
+        return self._marks[str(wall)]
+
+    def _find_marks(self, wall: Poly) -> list[Poly]:
+        if wall in self.undefined and not self.system.ring.radicals:
+            return []
+        if wall not in self.degenerate:
+            with contextlib.suppress(TooLarge, UndecidedError):
+                return self._marks_from_eliminants(wall)
+        return self._marks_from_own_family(wall)
+
+    def _marks_from_eliminants(self, wall: Poly) -> list[Poly]:
+        ring = self.system.ring
+        curve = wall.compose(ring.gen(FIRST_ATOM), ring.gen(FIRST_ATOM + 1), ctx=ring.context)
+        found = []
+        if wall in self.end_walls:
+            found += arcs.at_the_ends(curve, [item for regime in self.regimes for item in regime.watched_on_a_wall])
+        for factor in (f for f, walls in self.crossing_walls if wall in walls):
+            minors = [f for regime in self.regimes for f in regime.minors]
+            others = pl.factors([*self.candidates, *self.system.landmarks, *minors])
+            found += arcs.on_the_axis(curve, factor, others, BUDGET)
+        return self.plain(found)
+
+    def _marks_from_own_family(self, wall: Poly) -> list[Poly]:
+        """Solved for one parameter, the wall is a family in the other, with walls of its own."""
+        held = [i for i in (1, 0) if pl.degree(wall, i) > 0]
+        if len(held) == 1:
+            inside = [x for x in reals.roots_of(pl.univariate(wall, held[0])) if reals.lies_in(x, self.spans[held[0]])]
+            if any(reals.degree(x) > _HIGHEST_DEGREE for x in inside):
+                raise TooLarge("the problem degenerates at an algebraic value of high degree")
+            return [mark for x in inside for mark in self._walls_with(held[0], x)]
+        for variable in held:
+            if pl.degree(wall, variable) == 1:
+                low, lead = map(self.to_sympy, pl.coefficients(wall, variable))
+                return self._walls_with(variable, -low / lead)
+        raise TooLarge("the problem degenerates along a curve that cannot be solved for either parameter")
+
+    def _walls_with(self, variable: int, expr: sp.Expr) -> list[Poly]:
+        """The walls in the other variable, once this one is set to `expr`."""
+        name, other = self.names[variable], self.names[1 - variable]
+        try:
+            walls = Family(self.problem, self.fixed, {other: self.ranges[other]}, {name: expr}).all_walls()
+        except InputError as error:
+            if is_undefined(error):
+                return []
+            raise TooLarge("the problem is past a limit along one of its walls") from None
+        return [wall.compose(self.context.gen(1 - variable), ctx=self.context) for wall in walls]
 
     def all_walls(self) -> list[Poly]:
         """The walls, unless some may be missing: a regime that is undecided at its sample need not be so elsewhere."""

@@ -1,0 +1,21 @@
+"""The file of a certificate: JSON with a digest."""
+
+import hashlib
+import json
+from typing import Any
+
+from stabkit.storage import StrPath, atomic_path
+
+FORMAT = 1
+
+METHOD = 2
+"""Which walls and cells the evidence lists. It rises whenever they change; a file without it has the first."""
+
+
+def digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def write(content: dict[str, Any], path: StrPath) -> None:
+    with atomic_path(path) as draft:
+        draft.write_text(json.dumps({**content, "sha256": digest(content)}, indent=1) + "\n", encoding="utf-8")

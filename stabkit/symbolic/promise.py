@@ -1,0 +1,145 @@
+"""What the boundary rows promise at infinity: the tests by which det N has, or has not, a zero there.
+
+Each test compares the orders of determinants on the decaying solutions as s or z grows. None depends on how the
+equations are combined, or on a constant change of variables.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.asymptotics import Functional, Limit, Solutions, states, values
+from stabkit.symbolic.polynomials import K, Matrix, Poly, S, Y
+from stabkit.symbolic.system import System
+
+_OVERRIDING = Fraction(10**6)  # a weight above any difference of orders, so that these rows are always taken
+
+
+class Promise(NamedTuple):
+    """The determinant of `rows` must be of this `order` or more, on a basis that is orthonormal in the `norm`.
+
+    The rows may hold Y, which stands for a generic number.
+    """
+
+    rows: Matrix
+    norm: list[Functional]
+    order: Fraction
+
+
+def with_nodes_apart(system: System) -> Matrix:
+    """The boundary rows of a grid with each node's terms multiplied by its own power of Y.
+
+    If their determinant is of higher order than det N, the leading terms of det N cancel: the mass matrix, or the
+    implicit step, is singular at the boundary.
+    """
+    nodes = [*system.base, *(node for _, node in system.extras)]
+    y, k = system.ring.gen(Y), system.ring.gen(K)
+    return [
+        [pl.substitute(entry, K, y * k) * y ** (node - min(nodes)) for entry, node in zip(row, nodes, strict=True)]
+        for row in system.boundary
+    ]
+
+
+def on_a_grid(system: System, rank: int) -> Promise:
+    """With s or z frozen in them, the rows must still fix the values that the decaying solutions keep in the limit.
+
+    An unknown that has no time derivative may name the rate of another, so inside the domain it counts for less.
+    """
+    ring, norm = system.ring, []
+    highest = [max(pl.degree(row[k], S) for row in system.interior) for k in range(system.size)]
+    for unknown, value in enumerate(values(system.size, ring.one)):
+        for m in range(rank):
+            is_inside = system.base[unknown] + m >= system.scheme.first_j
+            is_named = is_inside and not system.stepped and highest[unknown] <= 0
+            norm.append(value.times(ring.gen(K) ** m, Fraction(-max(highest) if is_named else 0)))
+    frozen = [[pl.substitute(entry, S, ring.gen(Y)) for entry in row] for row in system.boundary]
+    return Promise(frozen, norm, Fraction(0))
+
+
+def continuous(system: System) -> tuple[list[Promise], list[Poly]]:
+    """The rows must be as large on the incoming waves as on any waves, so that reflection is bounded.
+
+    Gives a promise for each way to measure the state, of which one must be kept, and the coefficients that were
+    taken to be nonzero.
+    """
+    ring, limit = system.ring, Limit(system.ring, S)
+    characteristic = ring.reduced(system.characteristic)
+    rows, unknowns = [Functional(row) for row in system.boundary], values(system.size, ring.one)
+    if is_plain_first_order(system):
+        limit.leads.append(pl.leading(characteristic, S))
+        columns = [Functional(list(column)) for column in zip(*system.boundary, strict=True)]
+        return [Promise(system.boundary, unknowns, limit.volume(columns).order)], limit.leads
+    scales, standing, found = limit.scales(characteristic, K, floor=0), _standing_waves(system, limit), []
+    for state in states(system.interior):
+        # A root that stays bounded is no wave but an elliptic layer, in which every unknown counts.
+        norm = [f.times(x.operator, -x.order) for x in scales for f in (unknowns if x.bounded else state)]
+        space = Solutions(limit, system.adjugate, characteristic, norm)
+        found.append(Promise(system.boundary, space.norm, _largest_order(space, rows, standing)))
+    return found, limit.leads
+
+
+def is_plain_first_order(system: System) -> bool:
+    """M U_t + A U_x = C U with an invertible M, and no d_x at the boundary: the waves then span all values of U."""
+    return (
+        all(e[S] + e[K] <= 1 for row in system.interior for entry in row for e in entry.monoms())
+        and pl.degree(system.ring.reduced(system.characteristic), S) == system.size
+        and all(pl.degree(entry, K) <= 0 for row in system.boundary for entry in row)
+    )
+
+
+def _largest_order(space: Solutions, rows: list[Functional], standing: Matrix) -> Fraction:
+    """The order of the largest determinant of the rows on solutions of norm 1, and on these constant vectors."""
+    one = rows[0].row[0].context().constant(1)
+    padding = [0 * one] * len(standing)
+    norm = [space.coordinates(f)[0] for f in space.norm]
+    norm = [Functional(f.row + padding, f.weight) for f in norm]
+    norm += [Functional([0 * one] * len(space.norm) + f.row) for f in values(len(standing), one)]
+    forced = []
+    for functional in rows:
+        moving, multiplier = space.coordinates(functional)
+        constant = [entry.subs({K: 0}) * multiplier for entry in functional.row]
+        still = [sum((a * b for a, b in zip(constant, vector, strict=True)), 0 * one) for vector in standing]
+        forced.append(Functional(moving.row + still, moving.weight + _OVERRIDING))
+    return space.limit.volume(norm + forced).order - space.limit.volume(norm).order - len(rows) * _OVERRIDING
+
+
+def _standing_waves(system: System, limit: Limit) -> Matrix:
+    """The waves of speed zero of each first-order hyperbolic part: values that no equation differentiates in x."""
+    ring, found = system.ring, []
+    for rows, columns in _parts(system.interior):
+        block = [[system.interior[i][k] for k in columns] for i in rows]
+        determinant = ring.reduced(pl.determinant(block))
+        if any(pl.degree(entry, v) > 1 for row in block for entry in row for v in (S, K)):
+            continue
+        if max(e[S] + e[K] for e in determinant.monoms()) > pl.degree(determinant, S):
+            continue
+        conditions = [[entry.derivative(K) for entry in row] for row in block] + _constraints(system, block)
+        limit.leads.append(pl.leading(pl.rank(conditions, ring.is_zero)[1], S))
+        for vector in pl.null_vectors(conditions, ring.is_zero):
+            if all(pl.degree(entry, S) <= 0 for entry in vector):
+                entries = dict(zip(columns, vector, strict=True))
+                found.append([entries.get(k, 0 * ring.one) for k in range(system.size)])
+    return found
+
+
+def _constraints(system: System, block: Matrix) -> Matrix:
+    """The combinations of some first-order equations that have no time derivative, on constants in space."""
+    rates = [[entry.derivative(S) for entry in row] for row in block]
+    columns = [[row[k].subs({K: value}) for row in rates] for k in range(len(block)) for value in (0, 1)]
+    zero = 0 * system.ring.one
+    return [
+        [sum((w * row[k].subs({K: 0}) for w, row in zip(weights, block, strict=True)), zero) for k in range(len(block))]
+        for weights in pl.null_vectors(columns, system.ring.is_zero)
+    ]
+
+
+def _parts(matrix: Matrix) -> list[tuple[list[int], list[int]]]:
+    """The rows and columns of each set of equations that shares no unknown with the others."""
+    parts: list[tuple[set[int], set[int]]] = []
+    for i, row in enumerate(matrix):
+        rows, columns = {i}, {k for k, entry in enumerate(row) if not entry.is_zero()}
+        for part in [part for part in parts if part[1] & columns]:
+            parts.remove(part)
+            rows, columns = rows | part[0], columns | part[1]
+        parts.append((rows, columns))
+    return [(sorted(rows), sorted(columns)) for rows, columns in parts]
