@@ -2,4 +2,8 @@
 
 import lazy_loader
 
+from stabkit.plots import backend
+
+backend.import_matplotlib()
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,7 +12,7 @@ from stabkit.errors import InputError
 from stabkit.numeric.determinant import Determinant, Portrait
 from stabkit.numeric.fourier import Symbol
 from stabkit.numeric.results import Check
-from stabkit.plots.style import COLOURS, axes_or_new, label, new_figure, title
+from stabkit.plots.style import COLOURS, add_legend, axes_or_new, label, new_figure, title
 from stabkit.problem.model import half_shifts
 
 _CIRCLE = np.exp(2j * math.pi * np.linspace(0, 1, 400))
@@ -122,13 +122,14 @@ def plot_modes(result: Check) -> Sequence[Axes]:
         length = 5 / max(min(rates, default=1), 0.04 if on_grid else 0.04 * max(map(abs, mode.spatial_roots)) or 1)
         first = min([*mode._profile.base, *(node for _, node in mode._profile.extras)])
         places = first + np.arange(max(12, round(length))) if on_grid else np.linspace(0, length, 300)
+        lines, style = [], ".-" if on_grid else "-"
         for k, ((name, values), shift) in enumerate(zip(mode.shape(places).items(), half_shifts(problem), strict=True)):
             colour = COLOURS[k % len(COLOURS)]
-            ax.plot(places + shift, values.real, ".-" if on_grid else "-", color=colour, linewidth=1, label=label(name))
+            lines += ax.plot(places + shift, values.real, style, color=colour, linewidth=1, label=label(name))
             ax.plot(places + shift, np.abs(values), ":", color=colour, linewidth=1)
         ax.set(xlabel="$j$" if on_grid else "$x$", ylabel="real part, and modulus (dotted)")
         ax.set_title(f"{'z' if problem.kind == 'fully-discrete' else 's'} = {mode.text(6)}", fontsize="medium")
         ax.locator_params(axis="x", integer=on_grid)
-        ax.legend(frameon=False)
+        add_legend(ax, lines, frameon=False)
     figure.suptitle(title(problem, result.parameters), fontsize="medium")
     return list(np.atleast_1d(axes))

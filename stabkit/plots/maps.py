@@ -16,7 +16,7 @@ from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.scan import split_axes
 from stabkit.numeric.proofs.curves import neutral_curves
 from stabkit.numeric.results import VERDICTS
-from stabkit.plots.style import label, new_figure, plain, title
+from stabkit.plots.style import add_legend, label, new_figure, plain, title
 from stabkit.problem import scalars
 from stabkit.problem.conditions import Condition, read_condition
 from stabkit.problem.model import Problem
@@ -125,8 +125,9 @@ def plot_map(
     if curves:
         _draw_curves(ax, chart, axes)
         handles.append(Line2D([], [], color="black", linewidth=1.3, label="exact neutral curve"))
-    ax.legend(
-        handles=handles,
+    add_legend(
+        ax,
+        handles,
         loc="upper center",
         bbox_to_anchor=(0.5, -0.14 - 0.06 * flat),
         ncols=3 if len(handles) != 4 else 2,

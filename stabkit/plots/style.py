@@ -1,12 +1,15 @@
 """What all figures share: new axes, safe labels and saving."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stabkit.storage import StrPath, atomic_path
+from stabkit.plots.backend import close_figure, open_figure, render
+from stabkit.storage import StrPath, atomic_path, require_suffix
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """The Okabe-Ito palette, which colour-blind readers can tell apart."""
@@ -39,9 +42,8 @@ _GREEK = frozenset(
 
 def new_figure(columns: int = 1, rows: int = 1, size: tuple[float, float] = (5.6, 4.2)) -> tuple[Figure, Any]:
     """A figure with panels of the given size, and its axes. It shows in a notebook and with `plt.show()`."""
-    import matplotlib.pyplot as plt
-
-    return plt.subplots(rows, columns, figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = open_figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -62,6 +64,16 @@ def label(name: str) -> str:
     return plain(name)
 
 
+def add_legend(ax: Axes, handles: Sequence[Artist] | None = None, **options: Any) -> None:
+    """As `ax.legend`, which would leave out a name that starts with an underscore."""
+    if handles is None:
+        lines = [line for line in ax.lines if not re.fullmatch(r"(_child\d+|_nolegend_)?", str(line.get_label()))]
+        handles = [*lines, *(other for other in ax.get_legend_handles_labels()[0] if other not in lines)]
+    legend = ax.legend(handles, ["name"] * len(handles), **options)
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
+
+
 def title(problem: Any, parameters: Mapping[str, Any]) -> str:
     """A problem's name with its parameter values."""
     values = [
@@ -73,10 +85,10 @@ def title(problem: Any, parameters: Mapping[str, Any]) -> str:
 
 def save_figure(drawing: Any, path: StrPath, dpi: int = 150) -> None:
     """Write a figure, or the figure of some axes, atomically, and close it."""
-    import matplotlib.pyplot as plt
-
     while not hasattr(drawing, "figure"):
         drawing = drawing[0]
+    figure = drawing.figure
+    suffix = require_suffix(path, list(figure.canvas.get_supported_filetypes()))
     with atomic_path(path) as draft:
-        drawing.figure.savefig(draft, dpi=dpi)
-    plt.close(drawing.figure)
+        draft.write_bytes(render(figure, suffix, dpi))
+    close_figure(figure)

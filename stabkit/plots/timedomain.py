@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from stabkit.errors import InputError, suggest
-from stabkit.plots.style import COLOURS, axes_or_new, new_figure, plain
+from stabkit.plots.style import COLOURS, add_legend, axes_or_new, new_figure, plain
 from stabkit.studies.crosscheck import CrossCheck
 from stabkit.timedomain.recording import Simulation
 
@@ -55,7 +55,7 @@ def plot_energy(run: Simulation, ax: Axes | None = None, label: str | None = Non
         ax.set_yscale("log")
     ax.set(xlabel="t", ylabel="energy")
     if label is not None:
-        ax.legend()
+        add_legend(ax)
     return ax
 
 

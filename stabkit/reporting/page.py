@@ -1,11 +1,11 @@
 """The page round the sections. It has no scripts, and its policy forbids loading anything."""
 
 import base64
-import io
 from collections.abc import Mapping
 from typing import Any
 
 from stabkit.display import Html, join, tag
+from stabkit.plots.backend import close_figure, render
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -51,17 +51,15 @@ def note(*parts: object) -> Html:
 
 def figure(drawing: Any, caption: str) -> Html:
     """The figure of some axes as an embedded image; the figure is closed."""
-    import matplotlib.pyplot as plt
-
     while not hasattr(drawing, "figure"):
         drawing = drawing[0]
-    stream, inches = io.BytesIO(), drawing.figure.get_figwidth()
+    inches = drawing.figure.get_figwidth()
     try:
-        drawing.figure.savefig(stream, format="png", dpi=130)
+        content = render(drawing.figure, "png", 130)
     finally:
-        plt.close(drawing.figure)
+        close_figure(drawing.figure)
     image = Html(
-        f'<img src="data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}" alt="{join(caption)}" '
+        f'<img src="data:image/png;base64,{base64.b64encode(content).decode()}" alt="{join(caption)}" '
         f'width="{inches * 96:.0f}" class="{"wide" * int(inches > 8)}">'
     )
     return tag("figure", tag("div", image), tag("figcaption", caption))
