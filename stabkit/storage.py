@@ -1,10 +1,14 @@
 """Reading text as people save it, and writing files so that none is ever half written."""
 
 import codecs
+import errno
 import os
+import shutil
+import stat
+import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stabkit import limits
@@ -18,6 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+
+_problem_files: set[tuple[int, ...]] = set()
 
 
 def read_text(path: StrPath, max_bytes: int = limits.FILE_BYTES) -> str:
@@ -48,19 +55,80 @@ def read_text(path: StrPath, max_bytes: int = limits.FILE_BYTES) -> str:
     return text
 
 
-def require_writable(path: StrPath) -> None:
-    """Refuse an output path early, before the work that would fill it."""
-    target = Path(path)
+def _status(path: StrPath) -> os.stat_result | None:
+    """That of the file behind any links; None if there is none to be found."""
     try:
-        is_folder = target.is_dir()
-    except OSError as error:
-        raise InputError(f"Cannot write '{path}': {error.strerror}. Choose another place.") from None
-    if is_folder:
-        raise InputError(f"Cannot write '{path}': it is a folder. Give a file name.")
-    if not target.parent.is_dir():
-        raise InputError(f"Cannot write '{path}': there is no folder '{target.parent}'. Create it first.")
-    if not os.access(target.parent, os.W_OK):
+        return Path(path).stat()
+    except (OSError, ValueError):
+        return None
+
+
+def is_stream(path: StrPath) -> bool:
+    """Whether this is a FIFO or a device, which is written into and cannot be replaced or read back."""
+    status = _status(path)
+    return status is not None and not stat.S_ISREG(status.st_mode) and not stat.S_ISDIR(status.st_mode)
+
+
+def standard_descriptor(path: StrPath) -> int | None:
+    """1 or 2 if standard output or error goes to this file, as it does to /dev/stdout."""
+    status = _status(path)
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if status is not None and os.path.samestat(status, os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def same_file(first: StrPath, second: StrPath) -> bool:
+    """Whether writing to one would spoil the other, which need not exist yet. /dev/null or a terminal is not spoilt."""
+    one, other = _status(first), _status(second)
+    if one is not None and other is not None:
+        return os.path.samestat(one, other) and not stat.S_ISCHR(one.st_mode)
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+
+
+def protect_problem(path: StrPath) -> None:
+    """Note that a problem was read from this file. While it is unchanged, only a problem may be saved over it."""
+    if (status := _status(path)) is not None and stat.S_ISREG(status.st_mode):
+        _problem_files.add(_stamp(status))
+
+
+def _stamp(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def require_writable(path: StrPath, *, is_problem: bool = False) -> None:
+    """Refuse an output path early, before the work that would fill it."""
+    try:
+        status = Path(path).stat()
+    except (FileNotFoundError, NotADirectoryError):
+        status = None
+    except (OSError, ValueError) as error:
+        raise _cannot_write(path, error) from None
+    if status is not None:
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"Cannot write '{path}': it is a folder. Give a file name.")
+        if standard_descriptor(path) is not None:
+            return
+        # The system lets root write anything, but a file that was made read-only is meant to be kept.
+        if not status.st_mode & _ANYONE_WRITES or not os.access(Path(path), os.W_OK):
+            raise InputError(f"Cannot write '{path}': it is read-only. Choose another name, or make it writable.")
+        if _stamp(status) in _problem_files and not is_problem:
+            raise InputError(f"Cannot write '{path}': a problem was loaded from it. Choose another name.")
+        if is_stream(path):
+            return
+    real_folder = Path(os.path.realpath(path)).parent
+    for folder in (Path(path).parent, real_folder):
+        if not folder.is_dir():
+            raise InputError(f"Cannot write '{path}': there is no folder '{folder}'. Create it first.")
+    if not os.access(real_folder, os.W_OK):
         raise InputError(f"Cannot write '{path}': its folder is read-only. Choose another place.")
+
+
+def _cannot_write(path: StrPath, error: Exception) -> InputError:
+    is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    remedy = "Free some space, or choose another place." if is_full else "Choose another place."
+    return InputError(f"Cannot write '{path}': {getattr(error, 'strerror', None) or error}. {remedy}")
 
 
 def require_suffix(path: StrPath, formats: Sequence[str]) -> str:
@@ -72,17 +140,51 @@ def require_suffix(path: StrPath, formats: Sequence[str]) -> str:
 
 
 @contextmanager
-def atomic_path(path: StrPath) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces `path` if the block succeeds."""
-    require_writable(path)
-    target = Path(path)
-    draft = target.with_name(f".{target.stem:.40}.{uuid.uuid4().hex[:8]}{target.suffix}")
+def atomic_path(path: StrPath, *, is_problem: bool = False) -> Iterator[Path]:
+    """A temporary path, whose content goes to `path` if the block succeeds.
+
+    A link is followed. A file is replaced in one step, and keeps its permissions. A FIFO or device is written into.
+    """
+    require_writable(path, is_problem=is_problem)
+    deliver = _pouring if is_stream(path) or standard_descriptor(path) is not None else _replacing
+    try:
+        with deliver(Path(path)) as draft:
+            yield draft
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    target, old = Path(os.path.realpath(path)), _status(path)
+    draft = target.with_name(f".{path.stem:.40}.{uuid.uuid4().hex[:8]}{path.suffix:.10}")
+    draft.touch(0o666 if old is None else 0o600, exist_ok=False)
     try:
         yield draft
         with open(draft, "rb+") as stream:
             os.fsync(stream.fileno())
+        if old is not None:
+            _inherit(draft, old)
         os.replace(draft, target)
-    except OSError as error:
-        raise InputError(f"Cannot write '{path}': {error.strerror}. Choose another place.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _inherit(draft: Path, old: os.stat_result) -> None:
+    """The group, owner and mode of the old file, as far as this user and this file system can set them."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(draft, -1, old.st_gid)
+            os.chown(draft, old.st_uid, -1)
+    with suppress(OSError):
+        draft.chmod(stat.S_IMODE(old.st_mode))
+
+
+@contextmanager
+def _pouring(path: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder) / path.name
+        yield draft
+        descriptor = standard_descriptor(path)  # opening it again would empty a file that the shell appends to
+        with open(draft, "rb") as source, open(path if descriptor is None else os.dup(descriptor), "wb") as sink:
+            shutil.copyfileobj(source, sink)

@@ -7,29 +7,13 @@ from typing import Any
 
 import click
 
+from stabkit.cli.paths import figure_path, problem_path
 from stabkit.errors import InputError
-from stabkit.storage import require_suffix, require_writable
 
-_FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
-
-
-def writable(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
-    """Option callback: refuse a path that cannot be written before the work starts."""
-    if path is not None:
-        require_writable(path)
-    return path
-
-
-def _figure_path(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
-    if path is not None:
-        require_suffix(path, _FIGURE_FORMATS)
-    return writable(context, option, path)
-
-
-problem_argument = click.argument("problem")
+problem_argument = click.argument("problem", callback=problem_path)
 settings_argument = click.argument("settings", nargs=-1, metavar="[NAME=VALUE]...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-figure_option = click.option("-o", "--output", metavar="FILE", callback=_figure_path, help="Write a figure.")
+figure_option = click.option("-o", "--output", metavar="FILE", callback=figure_path, help="Write a figure.")
 route_option = click.option(
     "--route", type=click.Choice(["auto", "elimination", "contour"]), default="auto", help="Force one method."
 )

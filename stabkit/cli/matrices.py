@@ -7,6 +7,7 @@ import click
 
 import stabkit
 from stabkit.cli.common import assignments
+from stabkit.cli.paths import declare_problem
 from stabkit.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def system_arguments(function: Callable[..., None]) -> Callable[..., None]:
 def read_source(words: Sequence[str], A: str | None, B: str | None) -> tuple["Problem | None", dict[str, str]]:
     """The problem, or None if the matrices were given; and the parameter values."""
     if A is None and B is None and words:
+        declare_problem(words[0])
         return stabkit.load(words[0]), assignments(words[1:])
     if A is None or B is None or (words and "=" not in words[0]):
         raise InputError(

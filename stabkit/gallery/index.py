@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stabkit.errors import InputError, suggest
-from stabkit.storage import StrPath, read_text
+from stabkit.storage import StrPath, protect_problem, read_text
 
 if TYPE_CHECKING:
     from stabkit.problem.model import Problem
@@ -17,6 +17,11 @@ def list_problems() -> dict[str, str]:
     """The gallery: each name with its one-line summary."""
     paths = sorted(_FOLDER.glob("*.toml"), key=lambda path: path.stem)
     return {path.stem: read_text(path).partition("\n")[0].lstrip("# ") for path in paths}
+
+
+def locate(source: StrPath) -> Path:
+    """The file that a gallery name or a path stands for."""
+    return _FOLDER / f"{source}.toml" if isinstance(source, str) and source in list_problems() else Path(source)
 
 
 def load(source: StrPath) -> "Problem":
@@ -33,12 +38,13 @@ def load(source: StrPath) -> "Problem":
 
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a gallery name or a path, not {source!r:.60}.")
-    names = list_problems()
-    path = _FOLDER / f"{source}.toml" if isinstance(source, str) and source in names else Path(source)
+    path = locate(source)
     if not os.path.exists(path):
-        raise InputError(f"'{source}' is neither a file nor in the gallery. {suggest(path.stem, names)}")
+        raise InputError(f"'{source}' is neither a file nor in the gallery. {suggest(path.stem, list_problems())}")
     text = read_text(path)
     try:
-        return parse_problem(text, path.stem)
+        problem = parse_problem(text, path.stem)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    protect_problem(path)
+    return problem

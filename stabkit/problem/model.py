@@ -183,7 +183,7 @@ class Problem:
 
     def save(self, path: StrPath) -> None:
         """Write the problem file."""
-        with atomic_path(path) as draft:
+        with atomic_path(path, is_problem=True) as draft:
             draft.write_text(self.to_toml(), encoding="utf-8")
 
     def _heading(self) -> str:

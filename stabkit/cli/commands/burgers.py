@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 import stabkit
-from stabkit.cli.common import assignments, emit, figure_option, json_option, settings_argument, writable
+from stabkit.cli.common import assignments, emit, figure_option, json_option, settings_argument
+from stabkit.cli.paths import readable, writable
 from stabkit.errors import InputError, suggest
 from stabkit.storage import atomic_path
 
@@ -36,7 +37,7 @@ def _settings(words: tuple[str, ...]) -> dict[str, Any]:
 @click.option("--flux", default="engquist-osher", help="engquist-osher (default), godunov or lax-friedrichs.")
 @click.option("--uncorrected", is_flag=True, help="Put 1 in place of the correcting factors F0 and F1.")
 @click.option("--initial", metavar="EXPR", help="The initial datum, as an expression in x.")
-@click.option("--initial-file", metavar="FILE", help="The initial datum, as two columns x and u.")
+@click.option("--initial-file", metavar="FILE", callback=readable, help="The initial datum, as two columns x and u.")
 @click.option("--support", nargs=2, metavar="X0 X1", help="Take the datum as zero outside this interval.")
 @click.option("--domain", nargs=2, metavar="X0 X1", help="The ends of the grid [default: out of the wave's reach].")
 @click.option("--data", metavar="FILE", callback=writable, help="Write x and u at time T as CSV.")

@@ -10,6 +10,7 @@ from stabkit.cli.common import (
     settings_argument,
     zero_record,
 )
+from stabkit.cli.paths import declare_output
 
 
 @click.command("contour")
@@ -33,9 +34,11 @@ def command(
 
     The figure goes to contour.png unless -o or --json is given.
     """
+    if not output and not as_json:
+        output = "contour.png"
+        declare_output(output, "the figure")
     function = stabkit.determinant(stabkit.load(problem), assignments(settings))
     found = function.portrait(stabkit.Rectangle(*rect) if rect else None, points)
-    output = output or (None if as_json else "contour.png")
     if output:
         plots = stabkit.plots
         plots.save_figure(plots.plot_edge(function) if edge else plots.plot_contour(found), output)

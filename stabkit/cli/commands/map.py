@@ -5,8 +5,9 @@ import click
 
 import stabkit
 from stabkit.cli.axes import read_axes
-from stabkit.cli.common import emit, figure_option, json_option, problem_argument, route_option, values_record, writable
-from stabkit.storage import require_suffix
+from stabkit.cli.common import emit, figure_option, json_option, problem_argument, route_option, values_record
+from stabkit.cli.paths import declare_output, writable
+from stabkit.storage import is_stream, require_suffix
 
 
 @click.command("map")
@@ -50,7 +51,10 @@ def command(
         from stabkit.plots.maps import require_drawable
 
         require_drawable(loaded, values, overlay)
-    journal = checkpoint or (f"{data or output}.checkpoint" if data or output else None)
+    journal, files = checkpoint, [path for path in (data, output) if path and not is_stream(path)]
+    if files and not checkpoint:
+        journal = f"{files[0]}.checkpoint"
+        declare_output(journal, "the checkpoint")
     chart = stabkit.stability_map(
         loaded,
         values,

@@ -4,7 +4,8 @@ import click
 
 import stabkit
 from stabkit.cli.axes import read_axes
-from stabkit.cli.common import emit, json_option, problem_argument, writable
+from stabkit.cli.common import emit, json_option, problem_argument
+from stabkit.cli.paths import writable
 from stabkit.storage import require_suffix
 
 

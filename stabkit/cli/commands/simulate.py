@@ -4,15 +4,8 @@ from typing import Any
 import click
 
 import stabkit
-from stabkit.cli.common import (
-    assignments,
-    emit,
-    figure_option,
-    json_option,
-    problem_argument,
-    settings_argument,
-    writable,
-)
+from stabkit.cli.common import assignments, emit, figure_option, json_option, problem_argument, settings_argument
+from stabkit.cli.paths import writable
 
 _KEYS = ("name", "kind", "method", "growth", "overflowed", "times", "energy", "energy_integral", "trace_integral")
 

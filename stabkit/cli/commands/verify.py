@@ -1,7 +1,8 @@
 import click
 
 import stabkit
-from stabkit.cli.common import assignments, emit, json_option, problem_argument, verification_record, writable
+from stabkit.cli.common import assignments, emit, json_option, problem_argument, verification_record
+from stabkit.cli.paths import writable
 
 
 @click.command("verify")
