@@ -4,15 +4,16 @@ Those modules import nothing heavy at the top, so that `--help` and `list` are q
 """
 
 import importlib
-import io
 import pkgutil
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 
 import click
 
 from stabkit import __version__
 from stabkit.cli import commands
+from stabkit.cli.streams import Outlet
 from stabkit.errors import InputError, UndecidedError, suggest
 
 
@@ -40,8 +41,16 @@ def _stabkit() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    output = Outlet(sys.stdout)
+    with redirect_stdout(output), redirect_stderr(Outlet(sys.stderr)):
+        status = _run(arguments)
+        if reason := output.loss():
+            click.echo(f"Error: Cannot write to standard output: {reason}. Send it to another place.", err=True)
+            return status or 2
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         return _stabkit.main(arguments, prog_name="stabkit", standalone_mode=False) or 0
     except click.ClickException as error:
