@@ -12,7 +12,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from stabkit.compiling import compiler
 
 START, STOP, FIRST_TERM, LAST_TERM, DEGREE, ROLE, DETAIL = range(7)
 """Columns of `polys`. DETAIL is a set of flags, or for a spatial factor the number of decaying roots."""
@@ -22,9 +23,8 @@ SYMMETRIC, OF_BASIS = 1, 2
 DOUBTFUL = -1
 
 _ROUNDING = 4e-15
-_compiled = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False
-)  # counting references to arrays is slow
+# Without _nrt=False, numba counts references to arrays, which is slow.
+_compiled = compiler(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 
 
 @_compiled

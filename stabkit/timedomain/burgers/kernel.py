@@ -4,15 +4,15 @@ The weights ``w_m = (1 - q) q^(m-1)`` are geometric, so ``S_j = sum_m q^(m-1) u[
 ``S_{j+1} = q S_j + u[j] - q^N u[j-N]``, at a cost that does not depend on N. Since q < 1, rounding errors fade.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from stabkit.compiling import compiler
 from stabkit.timedomain.burgers.arguments import Array
 from stabkit.timedomain.burgers.scheme import FLUXES
 
 _ENGQUIST_OSHER, _GODUNOV = FLUXES.index("engquist-osher"), FLUXES.index("godunov")
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"contract", "nnan", "nsz"})
+_compiled = compiler(nogil=True, fastmath={"contract", "nnan", "nsz"})
 
 
 @_compiled
