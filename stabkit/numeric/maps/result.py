@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -103,21 +102,50 @@ class StabilityMap:
 def load_map(path: StrPath) -> StabilityMap:
     """Read a map that was saved as NPZ."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(item.file_size for item in archive.infolist())
-        limits.require(size, 20 * limits.MAP_CELLS, f"The unpacked size of '{path}'", "Is it the right file?")
-        with np.load(path, allow_pickle=False) as data:
-            header = json.loads(str(data["header"]))
-            if header["format"] != FORMAT:
-                raise InputError(f"'{path}' has format {header['format']}; this stabkit reads {FORMAT}. Upgrade it.")
-            axes = {name: data[f"axis_{i}"] for i, name in enumerate(header["axes"])}
-            codes = np.array([VERDICTS.index(name) for name in header["verdicts"]], np.int8)[data["codes"]]
-            arrays = data["counts"], data["growth"], codes
-        if any(array.shape != tuple(map(len, axes.values())) for array in arrays):
-            raise ValueError("its arrays do not match its axes")
-        parameters = {name: exact(text, f"the value of {name}") for name, text in header["parameters"].items()}
-        return StabilityMap(parse_problem(header["problem"], header["name"]), parameters, axes, *arrays)
-    except InputError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"'{path}' is not a saved map ({error}). Give an NPZ file that stabkit wrote.") from None
+        return _read_npz(path)
+    except InputError as error:
+        raise InputError(f"Cannot load the map '{path}'. {error}") from None
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"Cannot read '{path}': {error.strerror}. Give the path of a saved map.") from None
+    except Exception as error:  # zipfile, its decompressors and numpy each fail on damage in many ways
+        raise InputError(
+            f"'{path}' is not a saved map, or is damaged ({error!s:.200}). Give an NPZ file that stabkit wrote."
+        ) from None
+
+
+def _read_npz(path: StrPath) -> StabilityMap:
+    with zipfile.ZipFile(path) as archive:
+        size = sum(item.file_size for item in archive.infolist())
+        limits.require(size, 20 * limits.MAP_CELLS, "Its unpacked size", "Is it the right file?")
+        if member := archive.testzip():
+            raise ValueError(f"{member} fails its checksum")
+    with np.load(path, allow_pickle=False) as data:
+        header = json.loads(str(data["header"]))
+        if header["format"] != FORMAT:
+            raise InputError(f"It has format {header['format']}; this stabkit reads {FORMAT}. Upgrade it.")
+        axes = {name: data[f"axis_{i}"] for i, name in enumerate(header["axes"])}
+        counts, growth, codes = data["counts"], data["growth"], data["codes"]
+    _require_grid(axes, counts, growth, codes)
+    if codes.min() < 0 or codes.max() >= len(header["verdicts"]):
+        raise ValueError("one of its codes stands for no verdict")
+    if unknown := [name for name in header["verdicts"] if name not in VERDICTS]:
+        raise ValueError(f"{unknown[0]!r} is no verdict")
+    codes = np.array([VERDICTS.index(name) for name in header["verdicts"]], np.int8)[codes]
+    problem = parse_problem(header["problem"], header["name"])
+    if not axes.keys() <= problem.parameters.keys():
+        raise ValueError("its axes are not parameters of its problem")
+    parameters = {name: exact(text, f"the value of {name}") for name, text in header["parameters"].items()}
+    return StabilityMap(problem, parameters, axes, counts, growth, codes)
+
+
+def _require_grid(axes: dict[str, np.ndarray], counts: np.ndarray, growth: np.ndarray, codes: np.ndarray) -> None:
+    if not axes or not all(x.ndim == 1 and x.size and x.dtype.kind in "iuf" for x in axes.values()):
+        raise ValueError("its axes are not lists of real numbers")
+    if not all(np.isfinite(x).all() for x in axes.values()):
+        raise ValueError("its axes are not finite")
+    if any(array.shape != tuple(map(len, axes.values())) for array in (counts, growth, codes)):
+        raise ValueError("its arrays do not match its axes")
+    if codes.dtype.kind not in "iu" or counts.dtype.kind not in "iu" or growth.dtype.kind != "f":
+        raise ValueError("its arrays hold the wrong kind of number")
+    if counts.min() < -1:
+        raise ValueError("one of its counts is negative")
