@@ -11,8 +11,9 @@ import numpy as np
 from stabkit import limits
 from stabkit.errors import InputError
 from stabkit.numeric.check import require_route
+from stabkit.numeric.maps import cluster
 from stabkit.numeric.maps import workers as pools
-from stabkit.numeric.maps.checkpoint import Journal
+from stabkit.numeric.maps.checkpoint import Journal, require_usable
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.solver import Job, is_compiled, shared_axes
 from stabkit.problem import scalars
@@ -54,6 +55,8 @@ def stability_map(
     require_route(route)
     if workers is not None and (not isinstance(workers, numbers.Integral) or workers < 1):
         raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
+    if checkpoint is not None:
+        require_usable(checkpoint)
     axes, fixed = split_axes(problem, values)
     job = Job(problem, tuple(fixed.items()), tuple(axes), route, math.prod(map(len, axes.values())))
     grid = _Grid(job, list(axes.values()))
@@ -71,7 +74,7 @@ def stability_map(
     if client is None:
         results = pools.local(job, list(pending), grid.coordinates, workers)
     else:
-        results = pools.distributed(job, list(pending), grid.coordinates, client)
+        results = cluster.distributed(job, list(pending), grid.coordinates, client)
     from tqdm import tqdm
 
     done = codes.size - sum(min(grid.chunk, codes.size - first) for first in pending)

@@ -1,23 +1,26 @@
-"""Running chunks on local cores or on a dask cluster, a few at a time so that memory stays flat."""
+"""Running chunks on local cores, a few at a time so that memory stays flat."""
 
 import itertools
+import multiprocessing
 import os
 import signal
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from stabkit.errors import InputError
+from stabkit.errors import UndecidedError
 from stabkit.numeric.maps.solver import Job, solve
 
 Coordinates = Callable[[int], np.ndarray]
 Results = Iterator[tuple[int, np.ndarray]]
+
+RESUME = "If the scan has a checkpoint, it resumes from there."
 
 _WORTH_PROCESSES = 4.0  # seconds of work left
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -35,18 +38,26 @@ def local(job: Job, chunks: list[int], coordinates: Coordinates, workers: int | 
         seconds, alone = time.perf_counter() - started, alone + 1
         slow = seconds > 2e-5 * len(cells)
         yield chunk, cells
-    if waiting and slow:
-        from loky import get_reusable_executor
+    task = partial(solve, job)
+    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
+    if waiting and slow and not multiprocessing.current_process().daemon:
+        from loky import BrokenProcessPool, get_reusable_executor
 
         executor = get_reusable_executor(workers, timeout=30, env=_ONE_THREAD, initializer=_leave_ctrl_c_to_the_parent)
         try:
-            yield from _spread(executor, workers, job, waiting, coordinates)
+            yield from spread(executor, workers, task, waiting, coordinates)
+        except BrokenProcessPool as error:
+            raise UndecidedError(
+                f"A worker process died, perhaps for lack of memory. Use fewer workers. {RESUME}"
+            ) from error
         except BaseException:
             executor.shutdown(kill_workers=True)
             raise
+        if multiprocessing.parent_process() is not None:  # its exit would wait for the idle workers to time out
+            executor.shutdown()
     elif waiting:
         with ThreadPoolExecutor(workers, initializer=partial(_move_to_own_core, itertools.count())) as executor:
-            yield from _spread(executor, workers, job, waiting, coordinates)
+            yield from spread(executor, workers, task, waiting, coordinates)
 
 
 def _leave_ctrl_c_to_the_parent() -> None:
@@ -62,40 +73,25 @@ def _move_to_own_core(numbers: Iterator[int]) -> None:
             os.sched_setaffinity(0, cores)
 
 
-def distributed(job: Job, chunks: list[int], coordinates: Coordinates, client: Any) -> Results:
-    """dask gives the chunk of a worker that dies to another."""
-    with _connected(client) as connection:
-        width = max(8, 2 * sum(connection.nthreads().values()))
-        yield from _spread(connection.get_executor(pure=False), width, job, deque(chunks), coordinates)
-
-
-@contextmanager
-def _connected(client: Any) -> Iterator[Any]:
-    if not isinstance(client, str):
-        if not hasattr(client, "get_executor"):
-            raise InputError(f"client is {client!r:.60}. Give a dask.distributed Client, or a scheduler's address.")
-        yield client
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("A scheduler needs dask.distributed. Install stabkit with its extra 'cluster'.") from None
-    try:
-        connection = Client(client, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach the scheduler at {client}: {error}. Is it running there?") from None
-    with connection:
-        yield connection
-
-
-def _spread(executor: Any, width: int, job: Job, waiting: deque[int], coordinates: Coordinates) -> Results:
+def spread(
+    executor: Any,
+    width: int,
+    task: Callable[[np.ndarray], Any],
+    waiting: deque[int],
+    coordinates: Coordinates,
+    on_silence: Callable[[], None] = lambda: None,
+) -> Iterator[tuple[int, Any]]:
+    """Each chunk with what `task` makes of its coordinates. `on_silence` is called each second that none ends."""
     running: dict[Any, int] = {}
     try:
         while waiting or running:
             while waiting and len(running) <= width:
                 chunk = waiting.popleft()
-                running[executor.submit(solve, job, coordinates(chunk))] = chunk
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                running[executor.submit(task, coordinates(chunk))] = chunk
+            done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+            if not done:
+                on_silence()
+            for future in done:
                 yield running.pop(future), future.result()
     finally:
         for future in running:
