@@ -25,7 +25,7 @@ from stabkit.problem.model import Problem, bind, resolve
 from stabkit.problem.values import Values
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.system import System
-from stabkit.threadsafe import cached_property, precision
+from stabkit.threadsafe import cached_property, exclusive, precision
 
 _EDGE = 1e-14
 
@@ -63,6 +63,10 @@ class Determinant:
     def __repr__(self) -> str:
         return f"Determinant of {self.problem.name}, a function of {'z' if self._stepped else 's'}"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Build it again on arrival: FLINT's objects do not pickle."""
+        return Determinant, (self.problem, self.parameters, self._anchor)
+
     @cached_property
     def _function(self) -> Analytic:
         inner = interior.Interior() if self._anchor is not None else interior.examine(self._model)
@@ -77,8 +81,8 @@ class Determinant:
 
     def __call__(self, points: Any) -> Any:
         if isinstance(points, mpmath.mpf | mpmath.mpc):
-            bits = mpmath.mp.prec
-            return +to_mpmath(self._ball(from_mpmath(points), bits + 4))
+            with exclusive():
+                return +to_mpmath(self._ball(from_mpmath(points), mpmath.mp.prec + 4))
         try:
             array = np.asarray(points, complex)
         except (TypeError, ValueError):

@@ -11,7 +11,7 @@ from flint import acb
 from stabkit.errors import InputError, StabkitError, UndecidedError
 from stabkit.numeric.balls import BallFunction, shifted
 from stabkit.numeric.working import to_mpmath
-from stabkit.threadsafe import cached_property, precision
+from stabkit.threadsafe import cached_property, mpmath_precision, precision
 
 EPS = float(np.finfo(float).eps)
 _TINY = float(np.finfo(float).tiny)
@@ -99,7 +99,7 @@ class MpmathSampler(Sampler):
             return False
 
     def _log(self, z: acb) -> complex:
-        with mpmath.workdps(self.digits):
+        with mpmath_precision(self.digits):
             return _logarithm(_call(self.f, to_mpmath(z)))
 
 

@@ -52,8 +52,8 @@ def two_to(exponent: float) -> Ball:
 def to_mpmath(x: Ball) -> Any:
     """The midpoint, with all of its bits."""
     parts = [part.mid().man_exp() for part in (x.real, x.imag)]
-    with mpmath.workprec(max(53, *(int(mantissa).bit_length() for mantissa, _ in parts))):
-        return mpmath.mpc(*(mpmath.mpf((int(mantissa), int(exponent))) for mantissa, exponent in parts))
+    real, imaginary = (mpmath.libmp.from_man_exp(int(mantissa), int(exponent)) for mantissa, exponent in parts)
+    return mpmath.mp.make_mpc((real, imaginary))
 
 
 def from_mpmath(x: Any) -> Ball:

@@ -6,7 +6,7 @@ from typing import Any
 import flint
 import sympy as sp
 
-from stabkit.threadsafe import precision
+from stabkit.threadsafe import exclusive, precision
 
 
 class RealRoot(sp.AtomicExpr):
@@ -48,7 +48,8 @@ class RealRoot(sp.AtomicExpr):
         if poly.degree() == 2 or (poly.degree() == 4 and not any(self.coefficients[1::2])):
             value = self.evalf(60)
             return min(sp.roots(poly), key=lambda root: abs(root.evalf(60) - value))
-        return sp.CRootOf(poly, self.index)
+        with exclusive():  # sympy fills its cache of roots in several steps
+            return sp.CRootOf(poly, self.index)
 
 
 @lru_cache(maxsize=1024)

@@ -16,6 +16,7 @@ from stabkit.problem.forms import FormReader
 from stabkit.problem.grammar import parse_expression
 from stabkit.problem.sizes import require_expandable
 from stabkit.problem.tokens import Source
+from stabkit.threadsafe import exclusive
 
 Values = Mapping[str, Any]
 """Parameter values by name: numbers, fractions, or text such as "1/40" and "sqrt(2)"."""
@@ -59,10 +60,12 @@ def _exact(value: Any, label: str) -> sp.Expr:
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, float | np.floating | Decimal | mpmath.mpf):
-        if re.search("inf|nan", str(value), re.IGNORECASE):
+        with exclusive():  # the precision decides how many digits an mpf prints
+            text = str(value)
+        if re.search("inf|nan", text, re.IGNORECASE):
             raise InputError(f"{label[0].upper()}{label[1:]} is {value}. Give a finite number.")
         try:
-            return scalars.exact_number(str(value))
+            return scalars.exact_number(text)
         except InputError as error:
             raise InputError(f"In {label}: {error}") from None
     if isinstance(value, complex | np.complexfloating | mpmath.mpc):
