@@ -106,7 +106,7 @@ def load_map(path: StrPath) -> StabilityMap:
     except InputError as error:
         raise InputError(f"Cannot load the map '{path}'. {error}") from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}. Give the path of a saved map.") from None
+        raise InputError(f"'{path}' is not a saved map that can be read: {error.strerror}. Check the path.") from None
     except Exception as error:  # zipfile, its decompressors and numpy each fail on damage in many ways
         raise InputError(
             f"'{path}' is not a saved map, or is damaged ({error!s:.200}). Give an NPZ file that stabkit wrote."
