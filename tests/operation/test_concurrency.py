@@ -99,18 +99,21 @@ def test_figures_in_threads(script):
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Barrier
 import stabkit
 
 def draw(k):
-    result = stabkit.check(stabkit.load("heat-robin"), {"alpha": 1 + k % 2})
-    stabkit.plots.save_figure(stabkit.plots.plot_modes(result), f"{k}.png")
+    axes = stabkit.plots.plot_modes(stabkit.check(stabkit.load("heat-robin"), {"alpha": 1 + k}))
+    together.wait(120)
+    stabkit.plots.save_figure(axes, f"{k}.png")
     return Path(f"{k}.png").read_bytes()
 
+together = Barrier(4)
 sys.setswitchinterval(1e-5)
 with ThreadPoolExecutor(4) as pool:
     print(len(set(pool.map(draw, range(8)))))
 """
-    assert script(text) == ["2"]
+    assert script(text) == ["8"]
 
 
 def test_a_map_in_a_daemon(script):

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import stabkit
 from stabkit import InputError
@@ -125,7 +126,6 @@ def writer(request):
     elif request.param == "toml":
         save = problem.save
     else:
-        from matplotlib.figure import Figure
 
         def save(path):
             stabkit.plots.save_figure(Figure().subplots(), path)
@@ -196,9 +196,8 @@ def test_a_disk_that_fills_leaves_the_old_figure(suffix, python):
 
 
 def test_a_figure_needs_a_format():
-    axes = stabkit.plots.plot_symbol(stabkit.symbol(stabkit.load("h.toml")))
     with pytest.raises(InputError, match="format"):
-        stabkit.plots.save_figure(axes, "figure")
+        stabkit.plots.save_figure(Figure().subplots(), "figure")
     assert set(contents()) == {"h.toml", "d.csv"}
 
 
