@@ -9,7 +9,7 @@ from stabkit import limits
 from stabkit.errors import InputError, suggest
 from stabkit.problem.equation import Row
 from stabkit.problem.matrices import combination, nested, offset, read_matrix
-from stabkit.problem.model import Problem, bind
+from stabkit.problem.model import Problem, Scheme, bind
 
 TABLEAUX = {
     "euler": ([[0]], [1]),
@@ -32,19 +32,17 @@ def read_tableau(integrator: Any) -> tuple[sp.Matrix, sp.Matrix]:
     rows, label = nested(integrator[0], "The Butcher matrix"), "The Butcher matrix"
     stages = read_matrix(rows, label).rows
     matrix, weights = read_matrix(rows, label, stages, stages), read_matrix(nested(integrator[1], "b"), "b", 1, stages)
-    if not all(x.is_number and x.is_real for x in (*matrix, *weights)) or abs(sum(weights) - 1) > 1e-6:
+    real = all(x.is_number and x.is_real for x in (*matrix, *weights))
+    if not real or abs(sum(x.evalf(30) for x in weights) - 1) > 1e-6:  # an exact sum of cosines can take minutes
         raise InputError("A Butcher tableau holds real numbers, and its weights b add up to 1. Check it.")
     return matrix, weights
 
 
-def stability_function(integrator: Any) -> tuple[sp.Poly, sp.Poly]:
-    """Numerator and denominator of R, with y_(n+1) = R(s dt) y_n for y' = s y."""
-    matrix, weights = read_tableau(integrator)
-    x = sp.Dummy()
-    top, bottom = (
-        sp.Poly(m.charpoly().all_coeffs()[::-1], x) for m in (matrix - sp.ones(matrix.rows, 1) * weights, matrix)
-    )
-    return top, bottom
+def require_first_order(scheme: Scheme) -> None:
+    """Refuse a scheme that the method of lines does not apply to."""
+    rows = [*scheme.interior, *(scheme.boundary or ())]
+    if scheme.kind != "semi-discrete" or any(term.time > 1 for row in rows for term in row):
+        raise InputError("The method of lines needs a semi-discrete problem of first order in time. Rewrite it as one.")
 
 
 def method_of_lines(problem: Problem, integrator: Any, step: str = "dt") -> Problem:
@@ -60,9 +58,7 @@ def method_of_lines(problem: Problem, integrator: Any, step: str = "dt") -> Prob
     ('u[n+1,j] - u[n,j] - dt*u[n,j-1] + dt*u[n,j] = 0',)
     """
     scheme = bind(problem, None, getattr(problem, "parameters", ()))
-    rows = [*scheme.interior, *(scheme.boundary or ())]
-    if problem.kind != "semi-discrete" or any(term.time > 1 for row in rows for term in row):
-        raise InputError("The method of lines needs a semi-discrete problem of first order in time. Rewrite it as one.")
+    require_first_order(scheme)
     if step in problem.parameters or step in problem.unknowns:
         raise InputError(f"The problem already has the name '{step}'. Give the time step another.")
     matrix, weights = read_tableau(integrator)

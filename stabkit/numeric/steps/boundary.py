@@ -1,0 +1,84 @@
+"""The boundary eigenvalues with Re s <= 0, which do not grow in the semi-discrete problem and can still limit the step.
+
+One that the interior's spectrum encloses does not matter: it lies on the ray to a point of that spectrum.
+"""
+
+from collections.abc import Iterator
+
+from flint import acb
+
+from stabkit.errors import UndecidedError
+from stabkit.numeric import elimination, interior, orders
+from stabkit.numeric.check import Analysis
+from stabkit.numeric.decay import GENERIC, Model
+from stabkit.numeric.steps.counted import modes_outside
+from stabkit.numeric.steps.method import StabilityFunction
+from stabkit.numeric.steps.outline import Lost
+from stabkit.numeric.working import climb, log2_abs, two_to
+from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.eliminant import Eliminator
+from stabkit.symbolic.polynomials import K, S, TooLarge
+from stabkit.threadsafe import precision
+
+
+def boundary_modes(base: Analysis, method: StabilityFunction, dt: float) -> list[acb]:
+    """Eigenvalues that include all whose reach is below the interior's limit `dt`, up to conjugation.
+
+    `base` must be stable or marginal.
+    """
+    model, bounded = base.model, _has_bounded_spectrum(base.model)
+    if not bounded and method.left_poles:
+        raise UndecidedError(
+            "The interior's spectrum is unbounded and the stability function has a pole with Re z <= 0, so the "
+            "boundary modes cannot be told. Use another integrator."
+        )
+    if base.eliminator is not None:
+        return list(_eliminated(model, base.eliminator))
+    doubt: UndecidedError = Lost()
+    if bounded:
+        try:
+            return [s for s, _ in base.findings.marginal if s is not None] + modes_outside(model, method, dt)
+        except UndecidedError as error:
+            doubt = error
+    try:
+        return list(_eliminated(model, elimination.eliminator(model, elimination.THOROUGH)))
+    except TooLarge:
+        raise doubt from None
+
+
+def _has_bounded_spectrum(model: Model) -> bool:
+    """Whether the interior's mass matrix is known to be regular at every frequency."""
+    system = model.system
+    leads = system.ring.norms([pl.coefficients(f, S)[-1] for f, _ in system.factors])
+    with precision(128):
+        return not any(interior.edge_roots(lead, K, True) for lead in leads)
+
+
+def _eliminated(model: Model, eliminator: Eliminator) -> Iterator[acb]:
+    """The roots of the eliminant with Re s <= 0 that are eigenvalues."""
+    depth = orders.depth(model)
+    # `isolated` refines the roots on the right, so it is given the mirror images.
+    reflected = [pl.mirrored(f) for f in pl.factors([*eliminator.candidates, *model.system.landmarks])]
+    for point in elimination.isolated(reflected, depth + orders.SPAN + 24):
+        if point.side >= 0 and pl.factors([pl.mirrored(point.poly)])[0] in eliminator.candidates:
+            with precision(point.root.bits() + 64):
+                root = -point.root
+            if not root.is_zero() and _is_eigenvalue(model, root, point.log_gap - depth):
+                yield root
+
+
+def _is_eigenvalue(model: Model, point: acb, log_distance: float) -> bool:
+    """Whether the determinant vanishes at this point, as in `orders.order_at`, from 2^log_distance away and less.
+
+    The point is approached obliquely, since the spectrum may run through it along an axis. A point of the spectrum
+    may pass, and does no harm: the interior's limit covers it.
+    """
+
+    def vanishes() -> bool:
+        distances = two_to(log_distance), two_to(log_distance - orders.SPAN)
+        near, nearer = (model.at((point.mid() + distance * acb(GENERIC)).mid()) for distance in distances)
+        if near.rank != model.rank or nearer.rank != model.rank:
+            return False
+        return (near.log_size() - nearer.log_size()) / orders.SPAN > 0.5
+
+    return climb(vanishes, orders.working_bits(log_distance, log2_abs(point)))
