@@ -157,8 +157,11 @@ class Determinant:
         angles = np.linspace(-math.pi, math.pi, points)[1:-1]
         if self._stepped:
             return np.exp(1j * angles), self._values(np.exp(1j * angles), 1e-3)
-        edge = 1j * self._scale * np.sinh(12 * angles / math.pi) / 30
-        far = np.abs(self._values(self._scale * np.array([1e8, 1e9], complex), 1e-3))
+        # The curve must pass every mode, and the branch points need not be of their size.
+        sizes = [self._scale, *map(abs, check(self.problem, self.parameters).modes)]
+        low, high = min(sizes), max(sizes)
+        edge = 1j * low * np.sinh((12 + math.log(high / low)) * angles / math.pi) / 30
+        far = np.abs(self._values(high * np.array([1e8, 1e9], complex), 1e-3))
         order = round(12 * math.log10(far[1] / far[0])) / 12
         return edge, self._values(edge, 1e-3) / (1 + edge / self._scale) ** order
 
