@@ -17,6 +17,7 @@ from stabkit.timedomain.data import positive
 from stabkit.timedomain.model import Model
 from stabkit.timedomain.recording import late_rate
 
+_UNEVEN = 16  # log2 of the ratio of units that is left alone; from about 30 on, rounding hides an unknown
 _VERDICTS = ("stable", "marginal", "unstable", "interior-unstable", "ill-posed", "undecided")
 _METHODS = {
     "fully-discrete": "the scheme as written",
@@ -101,7 +102,7 @@ def crosscheck(
     allowed = positive(tolerance, "tolerance", {})
     if allowed >= 1:
         raise InputError(f"tolerance is {tolerance}. Give a relative difference below 1, such as 1e-3.")
-    bench = Bench(Model(problem, values))
+    bench = Bench(Model(problem, values).evened(_UNEVEN))
     prediction = stabkit.check(problem, values) if prediction is None else prediction
     verdict = getattr(prediction, "verdict", None)
     if verdict not in _VERDICTS or not all(hasattr(prediction, key) for key in ("modes", "growth")):

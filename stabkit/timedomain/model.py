@@ -13,7 +13,7 @@ from stabkit.timedomain.assembly import Closure, Far, System, assemble
 from stabkit.timedomain.closure import close
 from stabkit.timedomain.data import Function
 from stabkit.timedomain.radau import FirstOrder, Radau
-from stabkit.timedomain.stencil import Stencil, box_components, box_scheme, to_stencil
+from stabkit.timedomain.stencil import Stencil, box_components, box_scheme, in_units, to_stencil, unknown_exponents
 from stabkit.timedomain.stepping import Forcing, Stepper
 
 Integrand = Callable[[np.ndarray], Any]
@@ -31,6 +31,16 @@ class Model:
         self.equations = to_stencil(self.scheme)
         self.discrete, self.continuous = problem.kind == "fully-discrete", problem.kind == "continuous"
         self.periodic = problem.boundary is None
+
+    def evened(self, beyond: int = 0) -> "Model":
+        """The model with its unknowns in units of like size; itself unless they differ by more than 2^beyond."""
+        exponents = unknown_exponents(self.equations, self.continuous)
+        if max(exponents) - min(exponents) <= beyond:
+            return self
+        other = Model(self.problem, self.parameters)
+        other.scheme = in_units(self.scheme, exponents)
+        other.equations = to_stencil(other.scheme)
+        return other
 
     @cached_property
     def closure(self) -> Closure:

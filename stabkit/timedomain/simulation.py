@@ -240,7 +240,8 @@ class _Run:
             tolerance, depth = self.tolerance, 48
             if model.continuous:  # the box scheme's shortest waves are fast and wrong, and better left to be damped
                 tolerance = max(tolerance, 1e-6)
-                depth = 1 + max(0, math.ceil(math.log2(self.dt * _STEPS / _default_time(model) * 0.02 / dx) - 1e-9))
+                usual = _default_time(model.evened())  # an unknown in small units is no fast wave
+                depth = 1 + max(0, math.ceil(math.log2(self.dt * _STEPS / usual * 0.02 / dx) - 1e-9))
             start = grid.sample(self.initial, 0.0)
             stream = grid.integrate(start, self.dt, self.steps, self.forcing, energies, tolerance, depth)
         records = Recorder(math.inf if self.history else 1.5 * RECORDS)

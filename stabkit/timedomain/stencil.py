@@ -73,6 +73,38 @@ class Stencil:
         return found or (self.rates() if coupling_only else [1.0])
 
 
+def unknown_exponents(equations: Stencil, continuous: bool) -> list[int]:
+    """For each unknown, the e such that measuring it in units of 2^e evens out the coefficients.
+
+    It is a least-squares fit of their logarithms, in which each row, time and length get a free unit too. So the
+    evened equations are the same, to within factors of 2, whatever units they were written in.
+    """
+    rows, size = equations.interior + (equations.boundary or ()), equations.size
+    design, logs = [], []
+    for index, row in enumerate(rows):
+        weight = 1.0 if index < size else 1e-3  # the boundary decides only what the interior leaves open
+        for term, value in row.items():
+            if value:
+                own_row, own_unknown = np.eye(len(rows))[index], np.eye(size)[term.unknown]
+                units = [0 if equations.discrete else term.time, term.space if continuous else 0]
+                design.append(weight * np.concatenate([own_unknown, own_row, units]))
+                logs.append(-weight * math.log2(abs(value)))
+    if not design:
+        return [0] * size
+    exponents = np.linalg.lstsq(np.array(design), np.array(logs))[0][:size]
+    return [round(exponent) for exponent in exponents - exponents[0]]
+
+
+def in_units(scheme: Scheme, exponents: list[int]) -> Scheme:
+    """The scheme with each unknown measured in units of 2^exponent."""
+
+    def scaled(rows: tuple[Row, ...]) -> tuple[Row, ...]:
+        return tuple({t: c * sp.Integer(2) ** exponents[t.unknown] for t, c in row.items()} for row in rows)
+
+    boundary = None if scheme.boundary is None else scaled(scheme.boundary)
+    return replace(scheme, interior=scaled(scheme.interior), boundary=boundary)
+
+
 def _number(value: sp.Expr) -> complex:
     number = complex(sp.N(value, 20, chop=False))
     if not (abs(number.real) < 1e150 and abs(number.imag) < 1e150):
