@@ -36,9 +36,9 @@ def kreiss(problem: Problem, values: Values | None = None, *, relaxation: str | 
     """Decide the uniform Kreiss condition (UKC) and the stiff Kreiss condition (SKC).
 
     The UKC concerns high frequencies: no derivative is lost, the number of boundary conditions is right and the
-    determinant has no zero at infinity, so that growth is at most exponential. The SKC asks for no zero in the whole closed half-plane,
-    whatever the relaxation time. `relaxation` names that parameter; without it, the problem is taken to be written
-    in units of the relaxation time.
+    determinant has no zero at infinity, so that growth is at most exponential. The SKC asks for no zero in the whole
+    closed half-plane, whatever the relaxation time. `relaxation` names that parameter; without it, the problem is
+    taken to be written in units of the relaxation time.
 
     Examples
     --------

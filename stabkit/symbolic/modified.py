@@ -23,6 +23,7 @@ from stabkit.problem.model import Problem, bind, parameter_name, resolve
 from stabkit.problem.values import Values, exact, read_expression, to_text
 from stabkit.symbolic.derivation import latex
 from stabkit.symbolic.tidying import DIGITS, expanded, factored, is_larger, reciprocal, tidy, vanishes
+from stabkit.threadsafe import mpmath_precision
 
 _STEP_NAMES = {"dx": ("dx", "Δx", "h"), "dt": ("dt", "Δt")}
 _PRINTED_NODES = 30
@@ -260,7 +261,7 @@ def _roots(terms: Sequence[sp.Expr], probe: Mapping[sp.Symbol, sp.Expr]) -> list
     if len(terms) == 3:
         a, b, c = terms
         return [(-b / 2 + sign * sp.sqrt(tidy(b**2 / 4 - a * c))) / a for sign in (1, -1)]
-    with mpmath.workdps(DIGITS):
+    with mpmath_precision(DIGITS):
         try:
             numeric = [scalars.evaluate(term.xreplace(probe), {}, mpmath) for term in terms]
             roots = mpmath.polyroots(numeric, maxsteps=500, extraprec=400)

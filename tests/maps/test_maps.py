@@ -130,9 +130,7 @@ def test_stretches_change_nothing(name, axes, monkeypatch):
     charts, used = [], []
     monkeypatch.setattr(packing, "stretches", lambda *given: used.append(1) or stretches(*given))
     for work in (False, True):
-        monkeypatch.setattr(
-            packing, "_walls", (lambda model, factors, _: WALLS(model, factors, 1e8)) if work else lambda *_: None
-        )
+        monkeypatch.setattr(packing, "_walls", (lambda *given: WALLS(*given[:-1], 1e8)) if work else lambda *_: None)
         solver._plan.cache_clear()
         charts.append(stability_map(load(name), axes, workers=1))
         assert bool(used) == work
