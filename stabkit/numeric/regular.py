@@ -106,6 +106,6 @@ def nonzero_in_the_limit(model: Model, at_one: bool) -> bool:
     if system.ring.reduced(frozen.characteristic).is_zero():
         return False
     with precision(256 + 4 * model.height), contextlib.suppress(Imprecise, UndecidedError):
-        decay = Model(frozen).at(acb(1))
+        decay = Model(frozen, list(model.inputs.values())).at(acb(1))
         return decay.rank == model.rank and not decay.matrix.det().contains(0)
     return False
