@@ -1,12 +1,17 @@
 # Needs only Python 3.11 or later. Each target sets up what it needs in $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+COUNT ?= 1000
+FIRST ?= 0
 BIN = $(VENV)/bin
 
-.PHONY: map test lint wheel oldest figures benchmark
+.PHONY: map test soak lint wheel oldest figures benchmark
 
 map: $(VENV)/.run
 	$(BIN)/stabkit map damped-wave-sbp ratio=-6:2:512 delta=1e-3:1e2:512:log -o map.png
+
+soak: $(VENV)/.dev
+	$(BIN)/python tests/soak.py $(COUNT) $(FIRST)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

@@ -13,7 +13,7 @@ import flint
 from stabkit.numeric.edge_points import Coordinate, ZeroTests, coordinates, edge_roots, frequency_text
 from stabkit.numeric.rationals import between
 from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.jordan import JordanStructure
+from stabkit.symbolic.jordan import Factor, JordanStructure
 from stabkit.symbolic.polynomials import K, Poly, S
 from stabkit.symbolic.resultants import singular_set
 
@@ -30,7 +30,10 @@ class Failure(NamedTuple):
 
 def failure(structure: JordanStructure, tests: ZeroTests) -> Failure | None:
     """Why the root condition fails; None if it holds. Raises `Imprecise` if points cannot be told apart."""
-    return _along_a_branch(structure, tests) or _at_a_frequency(structure, tests)
+    found = _along_a_branch(structure, tests)
+    if found and not found.resonant:
+        return found
+    return _at_a_frequency(structure, tests, structure.defective if found else []) or found
 
 
 def _points(structure: JordanStructure, factors: list[Poly], frequency: Poly) -> Iterator[Point]:
@@ -68,24 +71,28 @@ def _stays_on_the_edge(structure: JordanStructure, factor: Poly, tests: ZeroTest
     return False
 
 
-def _at_a_frequency(structure: JordanStructure, tests: ZeroTests) -> Failure | None:
+def _at_a_frequency(structure: JordanStructure, tests: ZeroTests, counted: list[tuple[Factor, int]]) -> Failure | None:
+    """A block at a single frequency, beyond the defects of the branches that are already `counted`."""
     origin = structure.through_origin(K), structure.through_origin(S)
     for frequency in structure.frequencies:
         for wave, root in _points(structure, [f for f, _ in structure.factors], frequency):
-            if (wave.poly, root.poly) != origin and _exceeds_its_allowance(structure, (wave, root), tests):
+            if (wave.poly, root.poly) != origin and _exceeds_its_allowance(structure, (wave, root), tests, counted):
                 where = frequency_text(wave.ball, structure.system.on_grid)
                 reason = f"the root condition fails: a multiple root on the edge at {where} grows"
                 return Failure(f"{reason} like a power of time")
     return None
 
 
-def _exceeds_its_allowance(structure: JordanStructure, point: Point, tests: ZeroTests) -> bool:
+def _exceeds_its_allowance(
+    structure: JordanStructure, point: Point, tests: ZeroTests, counted: list[tuple[Factor, int]]
+) -> bool:
     counts = [_multiplicity(f, point, tests) for f, _ in structure.factors]
     multiplicity = sum(count * times for count, (_, times) in zip(counts, structure.factors, strict=True))
     if multiplicity < 2:
         return False
     rank, _ = pl.rank(structure.matrix, lambda entry: tests.vanishes(entry, point))
     defect = multiplicity - (len(structure.matrix) - rank)
+    defect -= sum(counts[structure.factors.index(item)] * own for item, own in counted)
     if defect <= 0:
         return False
     meeting_again = [

@@ -65,8 +65,10 @@ def continuous(system: System) -> tuple[list[Promise], list[Poly]]:
     ring, limit = system.ring, Limit(system.ring, S)
     characteristic = ring.reduced(system.characteristic)
     rows, unknowns = [Functional(row) for row in system.boundary], values(system.size, ring.one)
-    if is_plain_first_order(system):
-        limit.leads.append(pl.leading(characteristic, S))
+    has_rates = any(pl.degree(entry, S) > 0 for row in system.boundary for entry in row)
+    all_move = pl.degree(characteristic, K) == system.size
+    if is_plain_first_order(system) and (all_move or not has_rates):
+        limit.leads += [pl.leading(characteristic, S), pl.leading(pl.leading(characteristic, K), S)]
         columns = [Functional(list(column)) for column in zip(*system.boundary, strict=True)]
         return [Promise(system.boundary, unknowns, limit.volume(columns).order)], limit.leads
     scales, standing, found = limit.scales(characteristic, K, floor=0), _standing_waves(system, limit), []
@@ -88,7 +90,7 @@ def is_plain_first_order(system: System) -> bool:
 
 
 def _largest_order(space: Solutions, rows: list[Functional], standing: Matrix) -> Fraction:
-    """The order of the largest determinant of the rows on solutions of norm 1, and on these constant vectors."""
+    """The order of the largest determinant of the rows on solutions of norm 1, and on these standing waves."""
     one = rows[0].row[0].context().constant(1)
     padding = [0 * one] * len(standing)
     norm = [space.coordinates(f)[0] for f in space.norm]
@@ -97,7 +99,7 @@ def _largest_order(space: Solutions, rows: list[Functional], standing: Matrix) -
     forced = []
     for functional in rows:
         moving, multiplier = space.coordinates(functional)
-        constant = [entry.subs({K: 0}) * multiplier for entry in functional.row]
+        constant = [entry.subs({S: 0, K: 0}) * multiplier for entry in functional.row]
         still = [sum((a * b for a, b in zip(constant, vector, strict=True)), 0 * one) for vector in standing]
         forced.append(Functional(moving.row + still, moving.weight + _OVERRIDING))
     return space.limit.volume(norm + forced).order - space.limit.volume(norm).order - len(rows) * _OVERRIDING
