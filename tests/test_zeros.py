@@ -11,7 +11,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from stabkit import Circle, InputError, Polygon, Rectangle, UndecidedError, Zero, count_zeros, winding_integral
-from stabkit.numeric.zeros import locate_zeros
+from stabkit.numeric.zeros.count import locate_zeros
 
 z = sp.Symbol("z")
 UNIT = Circle(0, 1)

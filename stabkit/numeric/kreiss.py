@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric import interior
-from stabkit.numeric.analysis import analyse
-from stabkit.numeric.check import check
-from stabkit.numeric.decay import Model
+from stabkit.numeric.modes.check import check
+from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.interior import von_neumann
+from stabkit.numeric.modes.results import Check
+from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs.thresholds import thresholds
-from stabkit.numeric.results import Check
 from stabkit.problem.equation import Row
 from stabkit.problem.model import Problem, Scheme, bind, parameter_name, resolve
 from stabkit.problem.values import Values
@@ -88,7 +88,7 @@ def _well_posed_once_damped(problem: Problem, values: Values | None) -> bool:
     bits = 8 + 2 * Model(system).height
     for shift in (2**bits, 2 ** (bits * system.time_roots**2)):
         model = Model(System(_shifted(scheme, sp.Integer(shift))))
-        if not interior.examine(model).frequencies:
+        if not von_neumann.examine(model).frequencies:
             return analyse(model.system.scheme).verdict in ("stable", "marginal", "unstable")
     return False
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from stabkit.errors import InputError
-from stabkit.numeric.determinant import Determinant, Portrait
-from stabkit.numeric.fourier import Symbol
-from stabkit.numeric.results import Check
+from stabkit.numeric.modes.determinant import Determinant, Portrait
+from stabkit.numeric.modes.interior.fourier import Symbol
+from stabkit.numeric.modes.results import Check
 from stabkit.plots.style import COLOURS, add_legend, axes_or_new, label, new_figure, title
 from stabkit.problem.model import half_shifts
 

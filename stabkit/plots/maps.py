@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from stabkit.errors import InputError
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.scan import split_axes
+from stabkit.numeric.modes.results import VERDICTS
 from stabkit.numeric.proofs.curves import neutral_curves
-from stabkit.numeric.results import VERDICTS
 from stabkit.plots.style import add_legend, label, new_figure, plain, title
 from stabkit.problem import scalars
 from stabkit.problem.conditions import Condition, read_condition

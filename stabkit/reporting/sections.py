@@ -10,7 +10,7 @@ from stabkit import plots
 from stabkit.display import Html, badge, join, table, tag
 from stabkit.errors import StabkitError
 from stabkit.numeric.maps.result import StabilityMap
-from stabkit.numeric.results import Check
+from stabkit.numeric.modes.results import Check
 from stabkit.problem import typeset
 from stabkit.problem.model import Problem, bind
 from stabkit.problem.sizes import size

@@ -55,22 +55,22 @@ def test_modes_are_the_eigenvalues_of_a_long_section(family, seed):
 
 def test_a_pole_of_the_reference_rows_is_multiplied_out(monkeypatch):
     """Reference rows that have a growing mode of their own must change neither the count nor the modes."""
-    from stabkit.numeric import chart
+    from stabkit.numeric.modes.contour import gauge as gauges
 
     problem = Problem.from_matrices([[0, 1], [4, 0]], [[0, 0], [0, -1]], ["-1/2", 1])
-    original = chart.Chart.__init__
+    original = gauges.Chart.__init__
 
     def unstable_rows(self, subspace, reference):
         original(self, subspace, reference)
         self.rows = np.array([[[-1 - 0.01 * np.sin(reference)], [1]]], complex)
 
-    monkeypatch.setattr(chart.Chart, "__init__", unstable_rows)
+    monkeypatch.setattr(gauges.Chart, "__init__", unstable_rows)
     assert list(check(problem, route="contour").modes) == pytest.approx([1 / 15])
     assert np.abs(determinant(problem)(np.linspace(0.3, 0.37, 141))).max() < 10
 
 
 def test_a_matrix_on_which_lapack_gives_up_costs_only_its_own_point(monkeypatch):
-    from stabkit.numeric.subspace import companion_roots
+    from stabkit.numeric.modes.contour.subspace import companion_roots
 
     def fussy(matrices, eigvals=np.linalg.eigvals):
         if (matrices[:, 0, -1] == 27).any():

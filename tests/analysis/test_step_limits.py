@@ -13,8 +13,8 @@ from tableaux import DORMAND_PRINCE, GAUSS, HEUN, RADAU, RK4, SSPRK104, chebyshe
 
 import stabkit
 from stabkit import Problem, UndecidedError, check, largest_step, method_of_lines
-from stabkit.numeric import elimination
-from stabkit.numeric.steps.brackets import positive_roots
+from stabkit.numeric.arithmetic.brackets import positive_roots
+from stabkit.numeric.modes import elimination
 
 EULER = ([[0]], [1])
 RK4_REAL = -min(np.roots([1 / 24, 1 / 6, 1 / 2, 1]).real)

@@ -7,7 +7,7 @@ import pytest
 
 import stabkit
 from stabkit import InputError, Problem, check, kreiss, largest_step, method_of_lines
-from stabkit.numeric import elimination
+from stabkit.numeric.modes import elimination
 
 UPWIND = Problem("u", "d_t(u[j]) = u[j-1] - u[j]", "u[0] = 0")
 CENTRAL = Problem("u", "d_t(u[j]) = (u[j-1] - u[j+1])/2", "u[0] = 0")

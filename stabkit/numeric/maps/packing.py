@@ -5,12 +5,12 @@ from typing import Any
 import flint
 import numpy as np
 
-from stabkit.numeric.decay import Model
-from stabkit.numeric.eliminants import Eliminant, End
-from stabkit.numeric.elimination import anchors
 from stabkit.numeric.maps import kernel
 from stabkit.numeric.maps.stretches import stretches
-from stabkit.numeric.subspace import magnitude
+from stabkit.numeric.modes.contour.subspace import magnitude
+from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.elimination import anchors
+from stabkit.numeric.modes.regime import Eliminant, End
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.eliminant import axis_condition
 from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly, S, TooLarge

@@ -12,7 +12,7 @@ import sympy as sp
 
 from stabkit import __version__, display, limits
 from stabkit.errors import InputError
-from stabkit.numeric.results import VERDICTS
+from stabkit.numeric.modes.results import VERDICTS
 from stabkit.problem.files import parse_problem
 from stabkit.problem.model import Problem
 from stabkit.problem.values import exact, settings_text, to_text

@@ -10,12 +10,12 @@ import numpy as np
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.numeric.analysis import require_route
 from stabkit.numeric.maps import cluster
 from stabkit.numeric.maps import workers as pools
 from stabkit.numeric.maps.checkpoint import Journal, require_usable
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.solver import Job, is_compiled, shared_axes
+from stabkit.numeric.modes.verdict import require_route
 from stabkit.problem import scalars
 from stabkit.problem.model import Problem, parameter_name, resolve
 from stabkit.problem.values import Values, exact, to_text

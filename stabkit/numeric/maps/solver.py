@@ -12,13 +12,13 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric import interior
-from stabkit.numeric.analysis import Analysis, analyse, without_determinant
-from stabkit.numeric.decay import Model, exact_inputs
-from stabkit.numeric.eliminants import Eliminants
 from stabkit.numeric.maps.regimes import Key, Regimes, groups
 from stabkit.numeric.maps.sweep import Sweep
-from stabkit.numeric.results import VERDICTS
+from stabkit.numeric.modes.decaying import Model, exact_inputs
+from stabkit.numeric.modes.interior import von_neumann
+from stabkit.numeric.modes.regime import Eliminants
+from stabkit.numeric.modes.results import VERDICTS
+from stabkit.numeric.modes.verdict import Analysis, analyse, without_determinant
 from stabkit.problem import scalars
 from stabkit.problem.forms import Z
 from stabkit.problem.model import Problem, Scheme, bind
@@ -166,7 +166,7 @@ class _Plan:
     def _regime(self, row: np.ndarray) -> _Regime:
         try:
             model = Model(System(self.job.at(row)))
-            inner = interior.examine(model)
+            inner = von_neumann.examine(model)
             if settled := without_determinant(model, inner):
                 return _Regime(settled[0])
             if inner.resonant:  # rare, and each cell's verdict is then the worse of two

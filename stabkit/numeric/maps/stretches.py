@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stabkit.numeric.subspace import companion_roots, magnitude, table
+from stabkit.numeric.modes.contour.subspace import companion_roots, magnitude, table
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import FIRST_ATOM, K, Poly
 

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stabkit.numeric import chart, contour, edge, polish
-from stabkit.numeric.analytic import Analytic, Applied
-from stabkit.numeric.decay import Model
-from stabkit.numeric.subspace import Subspace
+from stabkit.numeric.modes.contour import gauge as gauges
+from stabkit.numeric.modes.contour import location, winding
+from stabkit.numeric.modes.contour import route as contour_route
+from stabkit.numeric.modes.contour.sampled import Analytic, Applied
+from stabkit.numeric.modes.contour.subspace import Subspace
+from stabkit.numeric.modes.decaying import Model
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import S
 from stabkit.symbolic.promise import is_plain_first_order
@@ -27,8 +29,8 @@ class Sweep:
 
     def __init__(self, model: Model) -> None:
         self.model, self.subspace = model, Subspace(model)
-        marks = chart.landmarks(self.subspace)
-        self.chart, self.marks = chart.choose(self.subspace, marks), marks
+        marks = gauges.landmarks(self.subspace)
+        self.chart, self.marks = gauges.choose(self.subspace, marks), marks
         scales = np.log(np.abs(marks))
         self.low, self.high = math.floor(scales.min()) - _MARGIN, math.ceil(scales.max()) + _MARGIN
         ends = [self.low, self.low + 3, self.high, self.high - 3] + [1e-9, 1e-8] * model.system.stepped
@@ -61,15 +63,19 @@ class Sweep:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The count (or DOUBTFUL) and the growth for each entry of `values`; `accuracy` is that of the basis."""
         function = Analytic(self.chart, values)
-        real = chart.is_real(self.subspace) and not any(np.imag(x).any() for x in values.values())
-        path = edge.Path(self.low, self.high, contour.OFFSET, real)
+        real = gauges.is_real(self.subspace) and not any(np.imag(x).any() for x in values.values())
+        path = winding.Path(self.low, self.high, contour_route.OFFSET, real)
         counts, growth = np.full(cells, DOUBTFUL), np.full(cells, np.nan)
         flat = np.flatnonzero(self._flat(function, cells))
         if not len(flat):
             return counts, growth
         store = _Store(function, path, accuracy)
-        found = edge.track(
-            path, lambda which, t: store.logs(flat[which], t), path.mesh(self.marks, 1e-3), len(flat), contour.FLOOR
+        found = winding.track(
+            path,
+            lambda which, t: store.logs(flat[which], t),
+            path.mesh(self.marks, 1e-3),
+            len(flat),
+            contour_route.FLOOR,
         )
         zeros = np.where(found.tight | found.lost | (found.zeros < 0), DOUBTFUL, found.zeros)
         counts[flat] = zeros
@@ -80,7 +86,7 @@ class Sweep:
             def logs(rows: np.ndarray, x: np.ndarray, cells_here: np.ndarray = cells_here) -> np.ndarray:
                 return function.rough(np.exp(x), math.inf, cells_here[rows])[0]
 
-            places, converged = polish.locate(path, found, members, int(count), none, logs)
+            places, converged = location.locate(path, found, members, int(count), none, logs)
             points = np.exp(places)
             rates = np.abs((1 + points) / (1 - points)) if self.model.system.stepped else points.real
             growth[cells_here], counts[cells_here[~converged]] = rates.max(axis=1), DOUBTFUL
@@ -102,7 +108,7 @@ class Sweep:
 class _Store:
     """The boundary rows on the decaying solutions, at each position of the path that any cell has asked for."""
 
-    def __init__(self, function: Analytic, path: edge.Path, accuracy: float) -> None:
+    def __init__(self, function: Analytic, path: winding.Path, accuracy: float) -> None:
         self.function, self.path, self.accuracy = function, path, accuracy
         self.t = np.zeros(0)
         self.parts: list[np.ndarray] = []
@@ -112,8 +118,11 @@ class _Store:
         if len(fresh):
             points = np.exp(self.path.logs(fresh))
             frames = self.function.subspace.accurate(points, self.accuracy)
-            gauge, error = self.function.log_gauge(points, frames, contour.TOLERANCE)
-            parts = [np.where(error < contour.TOLERANCE, gauge, np.nan), *self.function.rows.applied(points, frames)]
+            gauge, error = self.function.log_gauge(points, frames, contour_route.TOLERANCE)
+            parts = [
+                np.where(error < contour_route.TOLERANCE, gauge, np.nan),
+                *self.function.rows.applied(points, frames),
+            ]
             at = np.searchsorted(self.t, fresh)
             self.t = np.insert(self.t, at, fresh)
             self.parts = [np.insert(a, at, b, axis=0) for a, b in zip(self.parts, parts, strict=False)] or parts
@@ -121,6 +130,8 @@ class _Store:
         gauge, applied = self.parts[0], Applied(*self.parts[1:])
         size = max(16, _BLOCK // max(1, applied.matrices[0].size))
         for block in (slice(start, start + size) for start in range(0, len(t), size)):
-            logs, error = self.function.rows.log_determinant(applied, index[block], which[block], contour.TOLERANCE)
-            found[block] = np.where(error < contour.TOLERANCE, logs, np.nan)
+            logs, error = self.function.rows.log_determinant(
+                applied, index[block], which[block], contour_route.TOLERANCE
+            )
+            found[block] = np.where(error < contour_route.TOLERANCE, logs, np.nan)
         return found - gauge[index]

@@ -6,7 +6,7 @@ the first of a sequence of conditions that does not hold all along the wall come
 
 from collections.abc import Iterable, Sequence
 
-from stabkit.numeric.eliminants import Watched
+from stabkit.numeric.modes.regime import Watched
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.eliminant import axis_condition
 from stabkit.symbolic.polynomials import Poly, S, TooLarge

@@ -11,12 +11,12 @@ import sympy as sp
 from stabkit import display
 from stabkit.errors import InputError, suggest
 from stabkit.numeric.maps.scan import stability_map
-from stabkit.numeric.proofs import reals, records, search
-from stabkit.numeric.proofs.cells import Decomposition, Interval, Piece, runs
+from stabkit.numeric.modes.certify.second_opinion import Disagreement, confirm
+from stabkit.numeric.proofs import reals, records, sampling
+from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece, runs
+from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.points import Outcome, compare_routes, outcome, outcome_at
 from stabkit.numeric.proofs.reals import Real
-from stabkit.numeric.proofs.walls import Family
-from stabkit.numeric.second_opinion import Disagreement, confirm
 from stabkit.problem import scalars
 from stabkit.problem.conditions import Condition, Range, read_condition, read_ranges
 from stabkit.problem.equation import is_zero
@@ -311,7 +311,7 @@ def _sampled(claim: Claim, obstacle: str) -> Verification:
     problem, names = claim.problem, claim.universal
     side = max(3, round(_GRID_CELLS ** (1 / max(2, len(claim.ranges))))) * (4 if len(claim.ranges) == 1 else 1)
     axes = {
-        k: search.spread(span, np.linspace(0, 1, side), problem, claim.fixed, k) for k, span in claim.ranges.items()
+        k: sampling.spread(span, np.linspace(0, 1, side), problem, claim.fixed, k) for k, span in claim.ranges.items()
     }
     if axes:
         verdicts = stability_map(problem, {**claim.fixed, **axes}).verdicts
@@ -322,8 +322,8 @@ def _sampled(claim: Claim, obstacle: str) -> Verification:
     points = [{k: exact(axes[k][i], k) for k, i in zip(names, index, strict=True)} for index in np.ndindex(holds.shape)]
     suspects = [point for point, truth in zip(points, holds.flat, strict=True) if truth != claim.expected(point)]
     steps = _DESCENT if names and not (suspects or claim.some or claim.condition) else 0
-    for point, size in search.descend(
-        claim.ranges, lambda at: search.margin(problem, {**claim.fixed, **at}, claim.kind), steps
+    for point, size in sampling.descend(
+        claim.ranges, lambda at: sampling.margin(problem, {**claim.fixed, **at}, claim.kind), steps
     ):
         if size <= 0:
             suspects.append({name: exact(x, name) for name, x in point.items()})

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
+from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.lines import Lines
-from stabkit.numeric.proofs.walls import Family
 from stabkit.problem.conditions import WHOLE_LINE, Range, read_ranges
 from stabkit.problem.model import Problem
 from stabkit.problem.values import Values, to_text

@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 
 from stabkit.numeric.proofs import reals
+from stabkit.numeric.proofs.family import BUDGET, Family, open_cells
 from stabkit.numeric.proofs.points import UNKNOWN, Outcome, compare_routes, outcome_at
 from stabkit.numeric.proofs.reals import Real
-from stabkit.numeric.proofs.walls import BUDGET, Family, open_cells
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import Poly, TooLarge
 from stabkit.symbolic.resultants import resultant, singular_set

@@ -8,17 +8,17 @@ import sympy as sp
 from flint import acb, arb
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.analysis import analyse
-from stabkit.numeric.certify import objection
-from stabkit.numeric.eliminants import Eliminant
+from stabkit.numeric.arithmetic.balls import Ball, Imprecise, log2_abs, two_to, value
+from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
+from stabkit.numeric.arithmetic.rationals import short_rational
+from stabkit.numeric.modes.certify.prover import objection
+from stabkit.numeric.modes.certify.rouche import nonzero_on_edge
+from stabkit.numeric.modes.certify.second_opinion import Disagreement, confirm
+from stabkit.numeric.modes.regime import Eliminant
+from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs import reals
+from stabkit.numeric.proofs.family import Family, is_undefined
 from stabkit.numeric.proofs.reals import Real
-from stabkit.numeric.proofs.walls import Family, is_undefined
-from stabkit.numeric.rationals import short_rational
-from stabkit.numeric.regular import nonzero_on_edge
-from stabkit.numeric.roots import simple_roots
-from stabkit.numeric.second_opinion import Disagreement, confirm
-from stabkit.numeric.working import Ball, Imprecise, log2_abs, two_to, value
 from stabkit.problem.model import Scheme
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import FIRST_ATOM, S, TooLarge

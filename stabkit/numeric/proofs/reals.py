@@ -10,8 +10,8 @@ import sympy as sp
 from flint import arb
 
 from stabkit.errors import InputError
-from stabkit.numeric.rationals import between
-from stabkit.numeric.working import Ball, Imprecise, climb, value
+from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
+from stabkit.numeric.arithmetic.rationals import between
 from stabkit.problem.algebraic import RealRoot, real_roots
 from stabkit.problem.conditions import Range
 from stabkit.problem.values import exact, read_expression, to_text

@@ -8,10 +8,10 @@ import sympy as sp
 
 from stabkit import display
 from stabkit.numeric.maps.scan import stability_map
-from stabkit.numeric.proofs.cells import Decomposition, Interval, Piece, runs
+from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece, runs
+from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.points import UNKNOWN, Outcome, compare_routes, outcome, outcome_at
-from stabkit.numeric.proofs.search import spread
-from stabkit.numeric.proofs.walls import Family
+from stabkit.numeric.proofs.sampling import spread
 from stabkit.problem.conditions import Range, read_ranges
 from stabkit.problem.model import Problem, bind
 from stabkit.problem.values import Values

@@ -15,7 +15,7 @@ from typing import Any
 from flint import fmpq
 
 from stabkit.errors import InputError
-from stabkit.numeric.analysis import analyse
+from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.steps.boundary import boundary_modes
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.waves import interior_limit

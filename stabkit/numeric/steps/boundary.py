@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from flint import acb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric import elimination, orders
-from stabkit.numeric.analysis import Analysis
-from stabkit.numeric.decay import GENERIC, Model
-from stabkit.numeric.edge_points import edge_roots
+from stabkit.numeric.arithmetic.balls import climb, log2_abs, two_to
+from stabkit.numeric.modes import elimination, orders
+from stabkit.numeric.modes.decaying import GENERIC, Model
+from stabkit.numeric.modes.interior.edge_points import edge_roots
+from stabkit.numeric.modes.verdict import Analysis
 from stabkit.numeric.steps.counted import modes_outside
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.outline import Lost
-from stabkit.numeric.working import climb, log2_abs, two_to
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.eliminant import Eliminator
 from stabkit.symbolic.polynomials import K, S, TooLarge

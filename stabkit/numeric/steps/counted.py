@@ -12,13 +12,16 @@ import numpy as np
 from flint import acb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric import chart, fourier, orders, polish
-from stabkit.numeric.analytic import Analytic
-from stabkit.numeric.decay import Model
+from stabkit.numeric.arithmetic.balls import two_to
+from stabkit.numeric.modes import orders
+from stabkit.numeric.modes.contour import gauge as gauges
+from stabkit.numeric.modes.contour import location
+from stabkit.numeric.modes.contour.sampled import Analytic
+from stabkit.numeric.modes.contour.subspace import Subspace
+from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.interior import fourier
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.outline import Circuit, Lost, Outline
-from stabkit.numeric.subspace import Subspace
-from stabkit.numeric.working import two_to
 from stabkit.symbolic import polynomials as pl
 from stabkit.threadsafe import precision
 
@@ -43,7 +46,7 @@ def modes_outside(model: Model, method: StabilityFunction, dt: float) -> list[ac
     floor = ceiling * 2.0 ** -min(orders.depth(model) + model.height, 400)  # squares of radii stay within doubles
     outline = Outline(method, dt * (1 - _CLEARANCE), floor, ceiling)
     function = Analytic(_chart_without_poles(subspace, method, dt, ceiling))
-    real, degree = chart.is_real(subspace), _degree(function, ceiling)
+    real, degree = gauges.is_real(subspace), _degree(function, ceiling)
     circuit = outline.follow(lambda points: _logs(function, points, _TOLERANCE), abs(degree), real)
     count = degree - circuit.winding
     if count < 0:
@@ -55,14 +58,14 @@ def modes_outside(model: Model, method: StabilityFunction, dt: float) -> list[ac
     return found
 
 
-def _chart_without_poles(subspace: Subspace, method: StabilityFunction, dt: float, ceiling: float) -> chart.Chart:
+def _chart_without_poles(subspace: Subspace, method: StabilityFunction, dt: float, ceiling: float) -> gauges.Chart:
     """A chart whose witness has no zero between the outline and a wide circle."""
-    real = chart.is_real(subspace)
+    real = gauges.is_real(subspace)
     for factor in _REFERENCES:
-        found = chart.Chart(subspace, factor * ceiling)
+        found = gauges.Chart(subspace, factor * ceiling)
         if found.trivial:
             return found
-        for margin in (9, 5, 2):  # as far towards 0 and infinity as doubles allow, as in `chart.choose`
+        for margin in (9, 5, 2):  # as far towards 0 and infinity as doubles allow, as in `gauges.choose`
             wide = ceiling * math.exp(margin)
             inner = Outline(method, dt * (1 - _CHART_CLEARANCE), ceiling * math.exp(-margin - 2), ceiling)
             try:
@@ -148,7 +151,7 @@ def _polished(function: Analytic, cluster: list[complex]) -> list[acb]:
 
     starts = [acb(1 + (point - centre) / unit) for point in cluster]
     with _off_the_spectrum():
-        zeros = polish.refine(lambda x: function.ball(place(x), _BITS), starts, _BITS)
+        zeros = location.refine(lambda x: function.ball(place(x), _BITS), starts, _BITS)
     found = []
     with precision(2 * _BITS):
         for x, _ in zeros:

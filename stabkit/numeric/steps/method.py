@@ -8,9 +8,9 @@ import sympy as sp
 from flint import acb, arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.roots import integer_roots
-from stabkit.numeric.steps.brackets import log2_size, positive_roots, without_zero_root
-from stabkit.numeric.working import climb
+from stabkit.numeric.arithmetic.balls import climb
+from stabkit.numeric.arithmetic.brackets import log2_size, positive_roots, without_zero_root
+from stabkit.numeric.arithmetic.polynomial_roots import integer_roots
 from stabkit.problem.integrators import read_tableau
 from stabkit.threadsafe import cached_property, precision
 

@@ -14,7 +14,7 @@ import numpy as np
 from flint import acb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.edge import differences
+from stabkit.numeric.modes.contour.winding import differences
 from stabkit.numeric.steps.method import StabilityFunction
 
 Logarithm = Callable[[np.ndarray], np.ndarray]

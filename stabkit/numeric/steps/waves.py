@@ -21,12 +21,12 @@ from itertools import pairwise
 from flint import acb, fmpq, fmpq_mpoly, fmpq_poly
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.decay import Model
-from stabkit.numeric.rationals import short_rational
-from stabkit.numeric.roots import simple_roots
-from stabkit.numeric.steps.brackets import centre, positive_roots
+from stabkit.numeric.arithmetic.balls import Imprecise, value
+from stabkit.numeric.arithmetic.brackets import centre, positive_roots
+from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
+from stabkit.numeric.arithmetic.rationals import short_rational
+from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.steps.method import DIRECTION_BITS, StabilityFunction
-from stabkit.numeric.working import Imprecise, value
 from stabkit.symbolic import polynomials as pl
 from stabkit.symbolic.polynomials import K, S, Y
 from stabkit.threadsafe import precision

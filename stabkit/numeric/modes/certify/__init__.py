@@ -1,0 +1,1 @@
+"""Proof of one verdict, in exact and ball arithmetic."""

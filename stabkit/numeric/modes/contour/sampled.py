@@ -1,0 +1,165 @@
+"""The determinant as an analytic function of S: in double precision where that is enough, else in balls."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import flint
+import numpy as np
+from flint import acb, arb
+
+from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, sharp, two_to
+from stabkit.numeric.modes.contour.gauge import Chart
+from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant, magnitude, monomials
+from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.polynomials import FIRST_ATOM, K, S
+from stabkit.threadsafe import precision
+
+
+class Applied(NamedTuple):
+    """At each point: N and the sizes of its rows for each monomial in the parameters, over exp(`offset`)."""
+
+    matrices: np.ndarray
+    weights: np.ndarray
+    noise: np.ndarray
+    offset: np.ndarray
+
+
+class Rows:
+    """The boundary rows as a sum over monomials in the parameters, so that many values share the work.
+
+    `values` holds an array for each variable of the ring that is left free; without it, the model's own are used.
+    """
+
+    def __init__(self, subspace: Subspace, values: Mapping[int, Any] | None = None) -> None:
+        self.subspace, system = subspace, subspace.system
+        self.kernels = [r for r in system.ring.radicals if r.in_kernel]
+        rows = [[entry if values else subspace.model.fixed(entry) for entry in row] for row in system.boundary]
+        values = values or subspace.constants
+        self.degrees = [max(0, *(pl.degree(entry, S) for entry in row)) for row in rows]
+        shifts = [magnitude(row) for row in rows]
+        self.shift = sum(shifts) * math.log(2)
+        shape = len(rows), max(self.degrees, default=0) + 1, system.size + len(system.extras), subspace.length
+        tables: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(shape))
+        for i, row in enumerate(rows):
+            for column, entry in enumerate(row):
+                for e, coefficient in (entry * flint.fmpq(2) ** -shifts[i]).terms():
+                    tables[tuple(map(int, e[FIRST_ATOM:]))][i, e[S], column, e[K]] = float(coefficient)
+        self.exponents, self.tables = list(tables), np.array(list(tables.values())).reshape(len(tables), *shape)
+        cells = max(map(np.size, values.values()), default=1)
+        self.monomials = self._monomials(values, cells)
+
+    def _monomials(self, values: Mapping[int, Any], count: int) -> np.ndarray:
+        found = np.ones((count, len(self.exponents)), complex)
+        with np.errstate(all="ignore"):
+            for i, exponents in enumerate(self.exponents):
+                for variable, x in values.items():
+                    found[:, i] *= x ** exponents[variable - FIRST_ATOM]
+        return found
+
+    def _kernel_values(self, points: np.ndarray) -> dict[int, np.ndarray]:
+        model, found = self.subspace.model, {}
+        for radical in self.kernels:
+            with precision(128):
+                start = model.values(acb(1))
+                roots = [(complex(x), m) for x, m in model.branch_points(radical, start)]
+            parts = [
+                ((points - x) / (1 - x)) ** (m // 2) * (np.sqrt(points - x) / np.sqrt(1 - x)) ** (m % 2)
+                for x, m in roots
+            ]
+            found[radical.variable] = math.prod(parts, start=np.full(len(points), complex(start[radical.variable])))
+        return found
+
+    def applied(self, points: np.ndarray, frames: Frames) -> Applied:
+        size, count, height = self.subspace.system.size, len(points), len(self.degrees)
+        rows = np.zeros((count, len(self.tables), height, *self.tables.shape[3:]), complex)
+        weights = np.zeros(rows.shape[:3])
+        with np.errstate(all="ignore"):
+            kernels = self._monomials(self._kernel_values(points), count)
+            for i, top in enumerate(self.degrees):
+                powers, items = monomials(points, top + 1), self.tables[:, i, : top + 1]
+                rows[:, :, i] = np.tensordot(powers, items, (1, 1))
+                sizes = np.tensordot(np.abs(powers), np.abs(items).sum(axis=2), (1, 1))
+                weights[:, :, i] = (sizes @ frames.scale[:, :, None])[:, :, 0]
+            width = size * self.subspace.length
+            inner = rows[:, :, :, :size].reshape(count, -1, width) @ frames.traces.reshape(
+                count, width, self.subspace.rank
+            )
+            inner = inner.reshape(*rows.shape[:3], self.subspace.rank)
+            matrices = np.concatenate([inner, rows[:, :, :, size:, 0]], axis=3) * kernels[:, :, None, None]
+            offset = sum(self.degrees) * np.log1p(np.abs(points)) + self.shift
+            return Applied(matrices, weights * np.abs(kernels)[:, :, None], frames.error, offset)
+
+    def log_determinant(
+        self, applied: Applied, index: Any, which: Any, tolerance: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """log det(B V) at the points `index` for the parameter values `which`, and its error."""
+        noise, height = applied.noise[index], len(self.degrees)
+        factors = self.monomials[np.broadcast_to(which, noise.shape), None]
+        with np.errstate(all="ignore"):
+            matrices = factors @ applied.matrices[index].reshape(len(noise), len(self.tables), height**2)
+            weights = np.abs(factors) @ applied.weights[index]
+        logs, error = log_determinant(matrices.reshape(len(noise), height, height), weights[:, 0], noise, tolerance)
+        return logs + applied.offset[index], error
+
+
+class Analytic:
+    """det(B V)/det(C V), times a Blaschke factor for each pole of the chart.
+
+    With `values`, arrays for the free variables of the boundary rows, it is one function for each entry.
+    """
+
+    def __init__(self, chart: Chart, values: Mapping[int, Any] | None = None) -> None:
+        self.chart, self.subspace, self.model = chart, chart.subspace, chart.subspace.model
+        self.rows = Rows(self.subspace, values)
+        self._poles: dict[int, list[tuple[Ball, int]]] = {}
+
+    def rough(self, points: np.ndarray, tolerance: float, which: Any = 0) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithm in double precision, and its error: NaN where the decaying roots could not be told."""
+        if not len(points):
+            return np.zeros(0, complex), np.zeros(0)
+        frames = self.subspace.at(points)[0]
+        logs, error = self.rows.log_determinant(self.rows.applied(points, frames), slice(None), which, tolerance)
+        gauge, more = self.log_gauge(points, frames, tolerance)
+        with np.errstate(all="ignore"):
+            return logs - gauge, error + more + 0 * frames.error
+
+    def log_gauge(self, points: np.ndarray, frames: Frames, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithm of what det(B V) is divided by, and its error."""
+        logs, error = self.chart.log_volume(frames, tolerance)
+        with np.errstate(all="ignore"):
+            for pole, times in self.poles(64):
+                logs -= times * np.log((points - complex(pole)) / (points + complex(pole).conjugate()))
+        return logs, error
+
+    def logs(self, points: np.ndarray, tolerance: float) -> np.ndarray:
+        """The logarithm to within `tolerance`, at points of the open unstable region."""
+        logs, error = self.rough(points, tolerance)
+        for i in np.flatnonzero(~(error <= tolerance)):
+            logs[i] = self.log_of_ball(acb(complex(points[i])))
+        return logs
+
+    def log_of_ball(self, point: Ball, bits: int = 128) -> complex:
+        def attempt() -> complex:
+            return complex(self.ball(point).mid().log())
+
+        return climb(attempt, bits + 64 * math.ceil(abs(log2_abs(point)) / 32))
+
+    def poles(self, bits: int) -> list[tuple[Ball, int]]:
+        if bits not in self._poles:
+            self._poles[bits] = self.chart.precise_poles(bits)
+        return self._poles[bits]
+
+    def ball(self, point: Ball, bits: int = 48) -> Ball:
+        """The value to `bits` bits, at the current precision, or `Imprecise`."""
+        decay = self.model.at(point)
+        found = decay.matrix.det() / self.chart.volume(decay)
+        for pole, times in self.poles(bits + 16):
+            found *= ((point - pole) / (point + pole.conjugate())) ** times
+        return sharp(found, "the determinant", bits)
+
+
+def inside(point: Ball, bits: int) -> Ball:
+    """A point of the edge moved into the unstable region by 2^-bits of its size."""
+    return (point + two_to((log2_abs(point) if not point.is_zero() else 0) - bits) * arb(1)).mid()

@@ -1,0 +1,94 @@
+"""Is there a zero at infinity? That is, is the determinant of lower order there than the boundary rows promise?
+
+`symbolic.promise` states the tests. Here they are put together, and their orders are measured.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from flint import acb, acb_mat
+
+from stabkit.numeric.arithmetic.balls import climb, log2_abs, sharp, two_to
+from stabkit.numeric.modes.certify.rouche import nonzero_in_the_limit
+from stabkit.numeric.modes.decaying import Decay, Model
+from stabkit.numeric.modes.orders import FLAT, SPAN, working_bits
+from stabkit.symbolic import promise
+from stabkit.symbolic.asymptotics import Functional
+from stabkit.symbolic.polynomials import Matrix, Y
+
+_GENERIC = complex(1.2599210498948732, 0.5772156649015329)  # for Y: no coefficient of a scheme is tied to it
+
+
+class OrdersAtInfinity(ABC):
+    """The criterion, over orders of growth as s or z goes to infinity. `slack` is their uncertainty.
+
+    All orders refer to one basis of the decaying solutions, which cancels from each comparison.
+    """
+
+    slack = FLAT
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.system = model, model.system
+
+    @abstractmethod
+    def determinant(self, rows: Matrix) -> float:
+        """The order of the determinant of boundary rows, for a generic Y."""
+
+    @abstractmethod
+    def volume(self, norm: Sequence[Functional]) -> float:
+        """The order of the largest minor of a norm."""
+
+    def _keeps(self, wanted: promise.Promise) -> bool:
+        volume = self.volume(wanted.norm) if self.model.rank else 0
+        return self.determinant(wanted.rows) - volume > wanted.order - self.slack
+
+    def fails(self) -> bool:
+        """Whether det N, which is not identically zero, has a zero at infinity."""
+        system = self.system
+        if not system.boundary or nonzero_in_the_limit(self.model, at_one=system.stepped):
+            return False
+        if not system.on_grid:
+            return not any(map(self._keeps, promise.continuous(system)[0]))
+        if self.determinant(promise.with_nodes_apart(system)) > self.determinant(system.boundary) + self.slack:
+            return True
+        return not self._keeps(promise.on_a_grid(system, self.model.rank))
+
+
+class _Measured(OrdersAtInfinity):
+    """Orders read from two values in ball arithmetic, at 2^log_distance from infinity and closer."""
+
+    def __init__(self, model: Model, log_distance: float) -> None:
+        super().__init__(model)
+        self.log_distance = log_distance
+        self._pair: list[Decay] = []
+
+    def _far_points(self) -> list[Decay]:
+        if not self._pair:
+            steps = two_to(self.log_distance), two_to(self.log_distance - SPAN)
+            self._pair = [self.model.at(1 + step if self.system.stepped else 1 / step) for step in steps]
+        return self._pair
+
+    def determinant(self, rows: Matrix) -> float:
+        far, farther = (
+            log2_abs(sharp(decay.apply(rows, {Y: acb(_GENERIC)}).det(), "the determinant at infinity"))
+            for decay in self._far_points()
+        )
+        return (farther - far) / SPAN
+
+    def volume(self, norm: Sequence[Functional]) -> float:
+        far, farther = (_log_volume(decay, norm) for decay in self._far_points())
+        return (farther - far) / SPAN
+
+
+def _log_volume(decay: Decay, norm: Sequence[Functional]) -> float:
+    """log2 of the root of the sum of the squares of the minors, which is that of Gram's determinant."""
+    applied = decay.apply([f.row for f in norm], {}).tolist()
+    weights = [abs(decay.point).root(f.weight.denominator) ** f.weight.numerator for f in norm]
+    scaled = acb_mat([[x * weight for x in row] for row, weight in zip(applied, weights, strict=True)])
+    gram = scaled.conjugate().transpose() * scaled
+    return log2_abs(sharp(gram.det(), "the decaying solutions at infinity")) / 2
+
+
+def fails_at_infinity(model: Model, log_distance: float) -> bool:
+    """Whether there is a zero at infinity. No other zero or branch point may lie within 2^log_distance of it."""
+    return climb(lambda: _Measured(model, log_distance).fails(), working_bits(log_distance))

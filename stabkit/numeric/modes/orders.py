@@ -1,0 +1,61 @@
+"""Orders of vanishing of the determinant, at a point.
+
+The determinant is algebraic, so near any point it is a power of the distance. The power is read from two values
+in ball arithmetic, taken far closer to the point than any feature that coefficients of this size can produce.
+"""
+
+import math
+
+from stabkit.errors import UndecidedError
+from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, two_to
+from stabkit.numeric.modes.decaying import GENERIC, Model
+from stabkit.threadsafe import precision
+
+SPAN = 48
+"""log2 of the ratio between the two distances."""
+
+FLAT = 0.02
+"""A power below this is zero. The smallest positive one is 1/(the number of roots that meet)."""
+
+
+def depth(model: Model) -> int:
+    """log2 of how much closer than any known neighbour the first value is taken."""
+    return 48 + model.height
+
+
+def vanishes_identically(model: Model) -> bool:
+    bits = 128
+    while bits <= 2048 + 64 * model.height:
+        try:
+            with precision(bits):
+                if not model.at(GENERIC).matrix.det().contains(0):
+                    return False
+        except Imprecise:
+            pass
+        bits *= 4
+    return True
+
+
+def order_at(model: Model, point: Ball | None, log_distance: float) -> float:
+    """The power at `point` (None: S = infinity), from inside the region, at a distance of 2^log_distance and less."""
+
+    def slope() -> float:
+        steps = [two_to(log_distance), two_to(log_distance - SPAN)]
+        pair = [model.at(1 / step if point is None else (point.mid() + step).mid()) for step in steps]
+        sizes = [x.log_size() - (log2_abs(x.divisor()) if point is None else 0) for x in pair]
+        return (sizes[0] - sizes[1]) / SPAN
+
+    return climb(slope, working_bits(log_distance, 0 if point is None else log2_abs(point)))
+
+
+def multiplicity(order: float, on_edge: bool) -> int:
+    """A measured power as a multiplicity. On the edge it may be a fraction, which is rounded up."""
+    if on_edge:
+        return max(0, math.ceil(order - FLAT))
+    if abs(order - round(order)) < FLAT and round(order) >= 0:
+        return round(order)
+    raise UndecidedError("The order of a zero could not be measured. Try nearby parameter values.")
+
+
+def working_bits(log_distance: float, log_size: float = 0) -> int:
+    return 64 * math.ceil((2 * (max(log_size, 0) + max(-log_distance, 0)) + 3 * SPAN + 64) / 64)

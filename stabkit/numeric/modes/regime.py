@@ -1,0 +1,140 @@
+"""The eliminant of one regime of a family of problems, with all else that must be watched as the parameters move.
+
+The order of an algebraic function at a point can change only if one of its zeros, or a branch point, reaches that
+point. A verdict rests on the orders of det N, of the minors of the basis that it is divided by, and of the
+determinants in the test at infinity. So the zeros of each of these are followed, wherever its order matters.
+"""
+
+from collections.abc import Iterable
+from enum import Enum
+
+from stabkit.numeric.modes import elimination
+from stabkit.numeric.modes.certify.rouche import nonzero_in_the_limit
+from stabkit.numeric.modes.decaying import Model
+from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic import promise
+from stabkit.symbolic.basis import Basis
+from stabkit.symbolic.eliminant import Eliminator
+from stabkit.symbolic.polynomials import Poly, S, Y
+from stabkit.symbolic.resultants import singular_set
+from stabkit.threadsafe import cached_property
+
+
+class End(Enum):
+    """A point of the edge that no parameter moves: s = 0 or z = 1; s = infinity or z = -1; z = infinity."""
+
+    ZERO, INFINITY, ONE = range(3)
+
+    def expansion(self, poly: Poly) -> list[Poly]:
+        """The Taylor coefficients of a polynomial in S there, from the lowest order on."""
+        if self is End.ONE:
+            poly = pl.substitute(poly, S, poly.context().gen(S) + 1)
+        items = pl.coefficients(poly, S)
+        return items[::-1] if self is End.INFINITY else items
+
+
+Watched = tuple[Poly, End]
+"""An irreducible polynomial in S and the parameters, and a point that its roots must not reach unnoticed."""
+
+
+class Eliminant:
+    """`model` is the family at one point of the regime."""
+
+    def __init__(self, model: Model, eliminator: Eliminator) -> None:
+        self.model, self.system, self.eliminator = model, model.system, eliminator
+        self.ends = list(End) if self.system.stepped else [End.ZERO, End.INFINITY]
+        self._far = End.ONE if self.system.stepped else End.INFINITY
+
+    @property
+    def candidates(self) -> list[Poly]:
+        """The factors of the eliminant of det N."""
+        return self.eliminator.candidates
+
+    def _zeros(self, polys: Iterable[Poly]) -> list[Poly]:
+        return pl.factors(f for poly in polys for f in self.eliminator.zeros(poly))
+
+    @cached_property
+    def minors(self) -> list[Poly]:
+        """The factors of the eliminants of the basis's minors."""
+        return self._zeros(self.eliminator.basis.minors(self.model.windows))
+
+    @cached_property
+    def _promises(self) -> tuple[list[promise.Promise], list[Poly]]:
+        if self.system.on_grid:
+            return [promise.on_a_grid(self.system, self.model.rank)], []
+        return promise.continuous(self.system) if self.system.boundary else ([], [])
+
+    @cached_property
+    def _at_infinity(self) -> list[Watched]:
+        """What the test at infinity compares with det N."""
+        basis, polys = self.eliminator.basis, []
+        for wanted in self._promises[0] if self.system.boundary else ():
+            polys += [minor for minor, _ in basis.minors_of(wanted.norm)]
+            if self.system.on_grid:
+                for rows in (wanted.rows, promise.with_nodes_apart(self.system)):
+                    polys += pl.coefficients(basis.determinant_of(rows), Y)
+        return [(f, self._far) for f in self._zeros(polys)]
+
+    @cached_property
+    def watched(self) -> list[Watched]:
+        """Enough for the verdict at the ends to be constant, as long as no root of these reaches its end.
+
+        Where det N does not vanish at an end, the other functions do not matter there.
+        """
+        system, found = self.system, [(f, end) for f in self.candidates for end in self.ends]
+        if system.ring.gen(S) in self.candidates or self.eliminator.basis.determinant.is_zero():
+            found += [(f, End.ZERO) for f in self.minors]
+        if system.stepped and not nonzero_in_the_limit(self.model, at_one=False):
+            found += [(f, End.INFINITY) for f in self.minors]
+        if not nonzero_in_the_limit(self.model, at_one=system.stepped):
+            found += self._at_infinity
+        return found
+
+    @property
+    def watched_on_a_wall(self) -> list[Watched]:
+        """The same, where det N may vanish at any end."""
+        on_the_edge = [(f, end) for f in self.minors for end in self.ends if end is not self._far]
+        return self.watched + on_the_edge + self._at_infinity
+
+    @property
+    def companions(self) -> list[Poly]:
+        """What a root that stays on the imaginary axis must not meet, besides the candidates and the branch points."""
+        stays = any(pl.is_symmetric(f) and pl.degree(f, S) > 1 for f in self.candidates)
+        return self.minors if stays else []
+
+    @cached_property
+    def degenerate(self) -> list[Poly]:
+        """Polynomials in the parameters on whose zeros this eliminant may not hold."""
+        whole = [f for f in (*(f for f, _ in self.watched), *self.companions) if pl.degree(f, S) == 0]
+        return pl.factors([*whole, *self.system.ring.norms([*self._promises[1], *self._cancellations()])])
+
+    @property
+    def end_walls(self) -> list[Poly]:
+        """Polynomials in the parameters on whose zeros a watched root reaches its end."""
+        return pl.factors(end.expansion(f)[0] for f, end in self.watched if pl.degree(f, S) > 0)
+
+    def _cancellations(self) -> list[Poly]:
+        """Where a pole of a kernel cancels, or meets another, so that its row is cleared by another divisor."""
+        ring, found = self.system.ring, []
+        for row in self.system.rows[self.system.size :]:
+            poles = [f for f in ring.norms(bottom for _, bottom in row.values()) if pl.degree(f, S) > 0]
+            if any(f != ring.gen(S) + 1 for f in poles):  # z = 0 is no pole of the unstable region
+                tops = ring.norms(top for top, bottom in row.values() if pl.degree(bottom, S) > 0)
+                found += singular_set(pl.factors([*poles, *tops]), S, self.eliminator.budget)
+        return found
+
+
+class Eliminants:
+    """Those of one family, whose regimes share the work that does not depend on a choice of branch."""
+
+    def __init__(self, limits: tuple[int, float]) -> None:
+        self.limits = limits
+        self._bases: dict[tuple[int, ...], Basis] = {}
+        self._zeros: dict[str, dict[str, list[Poly]]] = {}
+
+    def of(self, model: Model) -> Eliminant:
+        """That of the regime of a model; `TooLarge` past the limits."""
+        eliminator = elimination.eliminator(model, self.limits, self._bases.get(tuple(model.decaying)))
+        self._bases[tuple(model.decaying)] = eliminator.basis
+        eliminator.known_zeros = self._zeros.setdefault(str((model.decaying, eliminator.tower)), {})
+        return Eliminant(model, eliminator)

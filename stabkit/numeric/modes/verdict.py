@@ -1,0 +1,113 @@
+"""The steps from a scheme to its verdict."""
+
+import math
+from dataclasses import dataclass, field
+
+from stabkit.errors import InputError, UndecidedError, suggest
+from stabkit.numeric.modes import elimination, orders
+from stabkit.numeric.modes.contour import route as contour_route
+from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.elimination import Findings
+from stabkit.numeric.modes.interior import fourier, von_neumann
+from stabkit.numeric.modes.results import Verdict
+from stabkit.problem.model import Scheme
+from stabkit.symbolic.eliminant import Eliminator
+from stabkit.symbolic.polynomials import TooLarge
+from stabkit.symbolic.system import System
+
+ROUTES = ("auto", "elimination", "contour")
+
+
+@dataclass
+class Analysis:
+    """A verdict with what it rests on."""
+
+    model: Model
+    verdict: Verdict
+    reason: str
+    interior: von_neumann.Interior
+    findings: Findings = field(default_factory=Findings)
+    route: str | None = None
+    eliminator: Eliminator | None = None
+
+    @property
+    def count(self) -> int:
+        return sum(times for _, times in self.findings.growing)
+
+    @property
+    def growth(self) -> float | None:
+        if self.verdict == "interior-unstable":
+            return fourier.largest_growth(self.model, self.interior.frequencies)
+        stepped = self.model.system.stepped
+        return max(
+            (float(abs((1 + x) / (1 - x)) if stepped else x.real) for x, _ in self.findings.growing), default=None
+        )
+
+
+def require_route(route: str) -> None:
+    if route not in ROUTES:
+        raise InputError(f"There is no route {route!r}. {suggest(str(route), ROUTES)}")
+
+
+def analyse(scheme: Scheme, route: str = "auto", bits: int = 64, thorough: bool = False) -> Analysis:
+    """Raises `UndecidedError` if there is no verdict. With `thorough`, elimination is preferred even if slow."""
+    try:
+        return _analysed(scheme, route, bits, thorough)
+    except TooLarge as error:
+        raise UndecidedError(f"The exact algebra fails, as {error}. Give some of them as decimals.") from None
+
+
+def _analysed(scheme: Scheme, route: str, bits: int, thorough: bool) -> Analysis:
+    model = Model(System(scheme, digits=math.ceil(bits * math.log10(2)) + 20))
+    inner = von_neumann.examine(model)
+    if settled := without_determinant(model, inner):
+        return Analysis(model, *settled, inner)
+    if orders.vanishes_identically(model):
+        reason = "the determinant is identically zero: the boundary equations do not fix the solution"
+        return Analysis(model, "ill-posed", reason, inner)
+    eliminator = None
+    if route != "contour":
+        try:
+            effort = elimination.THOROUGH if thorough or route == "elimination" else elimination.QUICK
+            eliminator = elimination.eliminator(model, effort)
+            findings = elimination.find(model, eliminator.candidates, bits)
+        except TooLarge as error:
+            if route == "elimination":
+                raise UndecidedError(f"Elimination does not apply: {error}. Use the contour route.") from None
+            eliminator = None
+    if eliminator is None:
+        findings = contour_route.find(model, bits)
+    route = "contour" if eliminator is None else "elimination"
+    verdict, reason = _verdict(model, findings)
+    if inner.verdict and verdict in ("stable", "marginal"):
+        verdict, reason = inner.verdict, inner.reason
+    return Analysis(model, verdict, reason, inner, findings, route, eliminator)
+
+
+def without_determinant(model: Model, inner: von_neumann.Interior) -> tuple[Verdict, str] | None:
+    """The verdict, if the interior equations and the number of boundary equations already settle it."""
+    system = model.system
+    if inner.verdict and not (inner.resonant and system.scheme.boundary is not None):
+        return inner.verdict, inner.reason
+    if system.scheme.boundary is None:
+        return "stable", "the von Neumann condition holds, and there is no boundary"
+    needed, given = model.rank + len(system.extras), len(system.boundary)
+    if needed != given:
+        extras = f" ({len(system.extras)} for values that only they name)" if system.extras else ""
+        return "ill-posed", f"the number of boundary equations is {given}, and the interior needs {needed}{extras}"
+    return None
+
+
+def _verdict(model: Model, findings: Findings) -> tuple[Verdict, str]:
+    if findings.at_infinity:
+        cause = {
+            "continuous": "the uniform Kreiss condition fails at high frequency",
+            "semi-discrete": "the boundary equations do not determine the boundary values or their rates",
+            "fully-discrete": "the step is singular at the boundary",
+        }
+        return "ill-posed", f"the determinant has a zero at infinity: {cause[model.system.kind]}"
+    if count := sum(times for _, times in findings.growing):
+        return "unstable", f"{count} growing boundary mode{'s' * (count > 1)}"
+    if findings.marginal:
+        return "marginal", "no growing mode, but the determinant vanishes on the edge of the unstable region"
+    return "stable", "the determinant has no zero in the closed unstable region"

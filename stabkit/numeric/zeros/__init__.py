@@ -1,0 +1,1 @@
+"""Counting and locating the zeros of any analytic function. Knows nothing of schemes."""

@@ -1,0 +1,261 @@
+"""The argument principle in ball arithmetic, for any `BallFunction`.
+
+No step rests on sampling. A function is called at the working precision `flint.ctx.prec`, which is raised as needed.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from flint import acb, arb, ctx
+
+from stabkit.errors import UndecidedError
+from stabkit.numeric.arithmetic.expressions import BallFunction, box, constant, place
+from stabkit.numeric.zeros.outlines import outline
+from stabkit.numeric.zeros.regions import Circle, Region
+from stabkit.numeric.zeros.samplers import EPS, BallSampler
+from stabkit.numeric.zeros.subdivision import Found, Search
+from stabkit.threadsafe import precision
+
+PRECISIONS = (128, 512, 2048, 8192, 32768)
+DEEPEST = 340  # halvings of an edge or a box: about 1e-100 of the region's size
+
+
+class NotProved(UndecidedError):
+    """The proof did not go through. `inside` is a point of the region at which analyticity fails to show."""
+
+    def __init__(self, message: str, inside: acb | None = None) -> None:
+        super().__init__(message)
+        self.inside = inside
+
+
+class Enclosure(NamedTuple):
+    """A disc that holds exactly `multiplicity` zeros."""
+
+    center: acb
+    radius: arb
+    multiplicity: int
+
+
+class _Imprecise(Exception):
+    """The value at a point is too wide at this precision."""
+
+
+class Shape:
+    """A circle (centre, radius) or an anticlockwise polygon, as balls."""
+
+    def __init__(self, data: Sequence[acb]) -> None:
+        self.data, self.is_circle = list(data), len(data) == 2
+        self.sides = [] if self.is_circle else list(zip(self.data, self.data[1:] + self.data[:1], strict=True))
+
+    @classmethod
+    def of(cls, region: Region) -> "Shape":
+        return cls([constant(number) for number in region._exact])
+
+    def edges(self) -> list[tuple[Callable[[arb], acb], arb]]:
+        """Each edge as a map of [0, 1] at constant speed, with its length."""
+        if self.is_circle:
+            center, radius = self.data
+            return [(lambda t: center + radius * acb(2 * t).exp_pi_i(), 2 * arb.pi() * radius.real)]
+        return [(lambda t, a=a, b=b: a + (b - a) * t, abs(b - a)) for a, b in self.sides]  # type: ignore[misc]
+
+    def side(self, center: acb, radius: arb) -> int:
+        """1 if the disc is inside, -1 if it is outside the closed region, and 0 if neither is proved."""
+        if self.is_circle:
+            depth = self.data[1].real - abs(center - self.data[0])
+            return 1 if depth > radius else -1 if -depth > radius else 0
+        angle = arb(0)
+        for a, b in self.sides:
+            length = abs(b - a)
+            w = (center - a) * (b - a).conjugate() / length
+            if not (abs(w.imag) > radius or w.real < -radius or w.real > length + radius):
+                return 0
+            angle += ((b - center) / (a - center)).arg()
+        return 1 if angle > 3 and angle < 9 else -1 if abs(angle) < 3 else 0
+
+
+def certified_count(f: BallFunction, region: Region, budget: int = 600_000) -> int:
+    """The number of zeros of `f` in `region`, proved with at most about `budget` evaluations.
+
+    Raises `NotProved` if analyticity on the closed region is not shown or the budget runs out, and a plain
+    `UndecidedError` for a zero on the contour.
+    """
+    prove_analytic(f, region, budget // 20)
+    return winding_number(f, lambda: Shape.of(region), budget)
+
+
+def prove_analytic(f: BallFunction, region: Region, budget: int) -> None:
+    """Cover the closed region with squares on which `f` is finite."""
+    f = _metered(f, budget)
+    with precision(1400):
+        shape = Shape.of(region)
+        if isinstance(region, Circle):
+            center, half = shape.data[0], shape.data[1].real
+        else:
+            center = (sum(shape.data, acb(0)) / len(shape.data)).mid()
+            half = max(abs(vertex - center).upper() for vertex in shape.data)
+    spare = max(0, int(math.log2(1 + abs(complex(center)) / float(half))))
+    squares = [center]
+    for depth in range(DEEPEST):
+        with precision(192 + spare + depth):
+            doubtful = []
+            for square in squares:
+                if not f(box(square, half)).is_finite():
+                    side = shape.side(square, half * 1.5)
+                    if side > 0:
+                        _cover_inside(f, square, half)
+                    doubtful += [square] if side == 0 else []
+            if not doubtful:
+                return
+            if len(doubtful) > 400:
+                break
+            half = half / 2
+            squares = [quarter for square in doubtful for quarter in _quarters(square, half)]
+    raise NotProved(f"f could not be proved analytic on the contour, near {place(doubtful[0])}")
+
+
+def _quarters(center: acb, half: arb) -> list[acb]:
+    return [center + half * acb(x, y) for x in (-1, 1) for y in (-1, 1)]
+
+
+def _cover_inside(f: BallFunction, center: acb, half: arb) -> None:
+    stack = [(center, half, 0)]
+    while stack:
+        center, half, depth = stack.pop()
+        if not f(box(center, half)).is_finite():
+            if depth == 90:
+                raise NotProved(f"f could not be proved analytic at {place(center)}, inside the region", center)
+            stack += [(quarter, half / 2, depth + 1) for quarter in _quarters(center, half / 2)]
+
+
+def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = 600_000) -> int:
+    """The turns of `f` round a shape, which is built anew at each precision."""
+    f = _metered(f, budget)
+    for bits in PRECISIONS:
+        with precision(bits):
+            try:
+                turns = sum(_argument_change(f, *edge) for edge in shape().edges()) / (2 * arb.pi())
+            except _Imprecise as imprecise:
+                point = imprecise.args[0]
+                continue
+            if turns.unique_fmpz() is None:
+                raise NotProved("the enclosure of the winding number is too wide")
+            return int(turns.unique_fmpz())
+    raise zero_on_contour(point)
+
+
+def zero_on_contour(point: acb) -> UndecidedError:
+    return UndecidedError(
+        f"There is a zero on the contour, or too near it to tell the side, at {place(point)}. Move the contour."
+    )
+
+
+def _argument_change(f: BallFunction, path: Callable[[arb], acb], length: arb) -> arb:
+    """Where f stays in a convex set without 0, its argument changes by the principal angle between its ends."""
+
+    def value(t: arb) -> acb:
+        result = f(path(t))
+        if not (result.is_finite() and result.rel_accuracy_bits() > 30 and not result.contains(0)):
+            raise _Imprecise(path(t))
+        return result
+
+    total = arb(0)
+    stack = [(arb(0), arb(1), value(arb(0)), value(arb(1)), 0)]
+    while stack:
+        start, stop, first, last, depth = stack.pop()
+        middle, ratio = (start + stop) / 2, last / first
+        if depth and abs(ratio - 1) < 0.8 and _avoids_zero(f, path(middle), length * (stop - start) / 2, first):
+            total += ratio.arg()
+        elif depth > DEEPEST:
+            raise zero_on_contour(path(middle))
+        elif depth > ctx.prec - 40 or not path(middle).rad() < length * (stop - start) / 2**20:
+            raise _Imprecise(path(middle))
+        else:
+            between = value(middle)
+            stack += [(start, middle, first, between, depth + 1), (middle, stop, between, last, depth + 1)]
+    return total
+
+
+def _avoids_zero(f: BallFunction, center: acb, radius: arb, typical: acb) -> bool:
+    """Whether f maps the disc into a convex set without 0.
+
+    Where cancellation makes the plain enclosure too wide, a Taylor polynomial takes over. If |f| <= M on the disc
+    of radius r/q, then a_k r^k is at most M q^k, and the transform of n values on the circle of radius r gives the
+    first n of these but for aliasing. Aliasing and truncation together are at most 2 M q^n / (1 - q).
+    """
+    plain = f(box(center, radius))
+    if not plain.is_finite():
+        return False
+    if not plain.contains(0):
+        return True
+    if plain.rad() < 8 * abs(typical):
+        return False  # a few halvings are cheaper
+    for bits in (3 + _bits(plain.rad() / abs(typical)) // 16, 3):  # q = 2^-bits
+        wide = f(box(center, radius * 2**bits))
+        if wide.is_finite() and (n := 3 + _bits(wide.abs_upper() / abs(typical)) // bits) < 300:
+            break
+    else:
+        return False
+    coefficients = acb.dft([f(center + radius * (acb(2 * k) / n).exp_pi_i()) for k in range(n)])
+    rest = sum(abs(coefficient) for coefficient in coefficients[1:]) / n + 3 * wide.abs_upper() / 2 ** (bits * n)
+    return bool(rest < abs(coefficients[0]) / n)
+
+
+def _bits(x: arb) -> int:
+    """About log2(x), kept between 0 and a million."""
+    mantissa, exponent = x.abs_upper().man_exp()
+    return min(max(int(exponent) + int(mantissa).bit_length(), 0), 10**6)
+
+
+def enclose_zeros(f: BallFunction, region: Region, count: int, accuracy: float = EPS) -> list[Enclosure]:
+    """Disjoint discs inside the region that hold all its `count` zeros, given by `certified_count`.
+
+    Sampling proposes the discs; a winding number proves each.
+    """
+    if not count:
+        return []
+    for margin, wanted in ((0.0, accuracy), (1e-11, min(accuracy, 1e-110))):
+        try:
+            found = Search(BallSampler(f), analytic=True, accuracy=wanted / 64).run(outline(region, margin))
+            with precision(2400):
+                shape = Shape.of(region)
+                discs = [disc for disc in map(_disc, found) if shape.side(disc.center, disc.radius) > 0]
+                complete = sum(disc.multiplicity for disc in discs) == count and _disjoint(discs)
+            if complete and all(zeros_in_disc(f, disc) == disc.multiplicity for disc in discs):
+                return discs
+        except UndecidedError:
+            continue  # a zero may be too near the contour for doubles: search again from just outside it
+    raise NotProved("the zeros could not be enclosed one by one")
+
+
+def zeros_in_disc(f: BallFunction, disc: Enclosure) -> int:
+    """The count in a disc on which `f` is known to be analytic."""
+    return winding_number(f, lambda: Shape([disc.center, acb(disc.radius)]))
+
+
+def _disc(zero: Found) -> Enclosure:
+    radius = 16 * zero.error if zero.multiplicity == 1 else 2 * zero.spread
+    return Enclosure(zero.center, arb(radius), zero.multiplicity)
+
+
+def _disjoint(discs: list[Enclosure]) -> bool:
+    ordered = sorted(discs, key=lambda disc: disc.center.real)
+    widest = max(disc.radius for disc in discs)
+    for k, disc in enumerate(ordered):
+        for other in ordered[k + 1 :]:
+            if other.center.real - disc.center.real > 2 * widest:
+                break
+            if not abs(other.center - disc.center) > disc.radius + other.radius:
+                return False
+    return True
+
+
+def _metered(f: BallFunction, budget: int) -> BallFunction:
+    def evaluate(z: acb) -> acb:
+        nonlocal budget
+        budget -= 1
+        if budget < 0:
+            raise NotProved("the proof needs too many evaluations of f")
+        return f(z)
+
+    return evaluate

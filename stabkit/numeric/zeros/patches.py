@@ -1,0 +1,108 @@
+"""A part of a region with log f known on its edge, and what the moments of f'/f say about its zeros."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stabkit.numeric.zeros.outlines import Piece
+from stabkit.numeric.zeros.phase import Panel
+
+ORDERS = np.arange(13)
+
+
+class Cell:
+    """The region to the left of some panels, which may come in any order and form several loops.
+
+    With w = (z - center)/size, `moments[k]` is the sum of w^k over the zeros, less that over the poles,
+    to within about `k * error`.
+    """
+
+    def __init__(self, panels: Sequence[Panel]) -> None:
+        self.panels, self.origin = panels, panels[0].piece.origin
+        self.z = np.array([panel.z for panel in panels])
+        self._dz = np.array([panel.dz for panel in panels])
+        self._log = np.array([panel.log for panel in panels])
+        self.low = complex(self.z.real.min(), self.z.imag.min())
+        self.high = complex(self.z.real.max(), self.z.imag.max())
+        self.center = (self.low + self.high) / 2
+        self.size = float(abs(self.z - self.center).max())
+        self.moments = self.moments_about(self.center, self.size)
+        self.count = round(self.moments[0].real)
+        lengths = abs(self._dz).sum(axis=1) / self.size
+        rounding = 1e-15 * (1 + abs(self._log[:, -1]).sum()) * (1 + abs(self.center) / self.size)
+        self.error = float(lengths @ [panel.error for panel in panels]) / (2 * np.pi) + rounding
+
+    def moments_about(self, center: complex, size: float) -> np.ndarray:
+        """The integrals of w^k dlog f / (2 pi i), by parts on each panel so that f' is not needed."""
+        w = (self.z - center) / size
+        moments = np.vander(w[:, -1], len(ORDERS), increasing=True).T @ self._log[:, -1]
+        term = self._log * self._dz / size
+        for k in ORDERS[1:]:
+            moments[k] -= k * term.sum()
+            term = term * w
+        return moments / (2j * np.pi)
+
+    @property
+    def centroid(self) -> complex:
+        return complex(self.center + self.size * self.moments[1] / self.count)
+
+    def matches(self, moments: np.ndarray, error: float = 0.0) -> bool:
+        """Whether the moments are these, to within the errors."""
+        return bool((abs(self.moments - moments)[1:] <= 10 * ORDERS[1:] * (self.error + error) + 1e-13).all())
+
+    def is_one_point(self) -> bool:
+        """Whether the moments are those of a single zero, of any multiplicity, or of none."""
+        mean = self.moments[1] / self.count if self.count else 0
+        return abs(mean) < 2 and self.matches(self.count * mean**ORDERS)
+
+    def guesses(self) -> np.ndarray:
+        """The zeros that have these moments, by Newton's identities."""
+        coefficients = [1.0 + 0j]
+        for k in range(1, self.count + 1):
+            coefficients.append(-np.dot(coefficients[::-1], self.moments[1 : k + 1]) / k)
+        return self.center + self.size * np.roots(coefficients)
+
+    def guess_by_edge(self) -> complex:
+        """A lone zero that is very near the edge, from the panel on which log f is steepest."""
+        a, b = self.z[:, 0], self.z[:, -1]
+        k = np.argmax(abs(self._log[:, -1]) / abs(b - a))
+        change = np.expm1(self._log[k, -1] / self.count)
+        return complex(a[k] - (b[k] - a[k]) / change) if change else self.centroid
+
+    def room(self, point: complex) -> float:
+        """The radius of a disc about `point` that lies in the cell, or 0."""
+        a, b = (self.z[:, :-1] - point) / self.size, (self.z[:, 1:] - point) / self.size
+        if np.angle(b * a.conj()).sum() < np.pi:
+            return 0.0
+        along = np.clip((-a * (b - a).conj()).real / np.maximum(abs(b - a) ** 2, 1e-300), 0, 1)
+        return float(abs(a + along * (b - a)).min()) * self.size
+
+
+class Cut:
+    """A straight cut across the longer side of a cell. Only `crossed` and `chords` have to be sampled."""
+
+    def __init__(self, cell: Cell, fraction: float) -> None:
+        extent = cell.high - cell.low
+        self.axis = 1 + 0j if extent.real >= extent.imag else 1j
+        self.level = ((cell.low + fraction * extent) / self.axis).real
+        self.kept: list[Panel] = []
+        self.crossed: list[Piece] = []
+        points = []
+        for panel in cell.panels:
+            piece = panel.piece
+            if self._below(piece.a) == self._below(piece.b):
+                self.kept.append(panel)
+            else:
+                points.append(piece.crossing(self.axis, self.level))
+                self.crossed += [piece._replace(b=points[-1]), piece._replace(a=points[-1])]
+        points.sort(key=lambda point: (point / self.axis).imag)
+        self.chords = [Piece(cell.origin, a, b) for a, b in zip(points[::2], points[1::2], strict=True)]
+
+    def _below(self, z: complex) -> bool:
+        return (z / self.axis).real < self.level
+
+    def halves(self, crossed: list[Panel], chords: list[Panel]) -> list[Cell]:
+        below, above = list(chords), [panel.reversed() for panel in chords]
+        for panel in self.kept + crossed:
+            (below if self._below(panel.piece.a) or self._below(panel.piece.b) else above).append(panel)
+        return [Cell(panels) for panels in (below, above) if panels]
