@@ -37,16 +37,16 @@ from .numeric.zeros.quadrature import winding_integral as winding_integral
 from .numeric.zeros.regions import Circle as Circle
 from .numeric.zeros.regions import Polygon as Polygon
 from .numeric.zeros.regions import Rectangle as Rectangle
+from .problem.definition import Problem as Problem
 from .problem.integrators import method_of_lines as method_of_lines
-from .problem.model import Problem as Problem
 from .reporting.report import Report as Report
 from .reporting.report import report as report
 from .studies.constant import stability_constant as stability_constant
 from .studies.crosscheck import CrossCheck as CrossCheck
 from .studies.crosscheck import crosscheck as crosscheck
-from .symbolic.derivation import Derivation as Derivation
-from .symbolic.modified import ModifiedEquation as ModifiedEquation
-from .symbolic.modified import modified_equation as modified_equation
+from .symbolic.formulas.derivation import Derivation as Derivation
+from .symbolic.formulas.modified import ModifiedEquation as ModifiedEquation
+from .symbolic.formulas.modified import modified_equation as modified_equation
 from .timedomain.simulation import Simulation as Simulation
 from .timedomain.simulation import simulate as simulate
 

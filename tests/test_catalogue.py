@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import stabkit
 from stabkit import InputError
 from stabkit import catalogue as cat
-from stabkit.problem.model import bind
+from stabkit.problem.definition import bind
 
 LAMBDA, SIGMA, TAU = sp.symbols("lambda sigma tau")
 SPEED = {"inflow": 1, "outflow": -1}

@@ -30,7 +30,7 @@ def _axis(name: str, ends: list[str], points: int, logarithmic: bool) -> Any:
     """Each point is the double nearest to the exact one, so that a grid through 0.3 or 1 holds just that."""
     import numpy as np
 
-    from stabkit.problem.scalars import approximate
+    from stabkit.problem.exact.scalars import approximate
     from stabkit.problem.values import exact
 
     low, high = (exact(end, f"an end of the axis {name}") for end in ends)

@@ -11,7 +11,7 @@ from stabkit.cli.paths import declare_problem
 from stabkit.errors import InputError
 
 if TYPE_CHECKING:
-    from stabkit.problem.model import Problem
+    from stabkit.problem.definition import Problem
     from stabkit.symbolic.kalman import Kalman
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from stabkit.errors import InputError, suggest
 from stabkit.gallery.closures import Boundary, Closure, Side
 from stabkit.gallery.interiors import Interior, interior_text, mirrored
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 
 _EQUATIONS = {"inflow": "u_t + u_x = 0", "outflow": "u_t - u_x = 0"}
 

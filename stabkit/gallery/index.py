@@ -8,7 +8,7 @@ from stabkit.errors import InputError, suggest
 from stabkit.storage import StrPath, protect_problem, read_text
 
 if TYPE_CHECKING:
-    from stabkit.problem.model import Problem
+    from stabkit.problem.definition import Problem
 
 _FOLDER = Path(__file__).parent / "problems"
 

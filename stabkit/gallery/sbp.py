@@ -8,8 +8,8 @@ import sympy as sp
 from stabkit.errors import InputError
 from stabkit.gallery.closures import Boundary, Closure, Side
 from stabkit.gallery.interiors import Interior, central, whole_number
+from stabkit.problem.definition import Problem
 from stabkit.problem.matrices import combination, read_matrix
-from stabkit.problem.model import Problem
 from stabkit.problem.values import Values
 
 TAU = sp.Symbol("tau")

@@ -11,10 +11,10 @@ from stabkit.numeric.modes.interior import von_neumann
 from stabkit.numeric.modes.results import Check
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs.thresholds import thresholds
+from stabkit.problem.definition import Problem, Scheme, bind, parameter_name, resolve
 from stabkit.problem.equation import Row
-from stabkit.problem.model import Problem, Scheme, bind, parameter_name, resolve
 from stabkit.problem.values import Values
-from stabkit.symbolic.system import System
+from stabkit.symbolic.transform import System
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from stabkit.numeric.modes.determinant import Determinant, Portrait
 from stabkit.numeric.modes.interior.fourier import Symbol
 from stabkit.numeric.modes.results import Check
 from stabkit.plots.style import COLOURS, add_legend, axes_or_new, label, new_figure, title
-from stabkit.problem.model import half_shifts
+from stabkit.problem.definition import half_shifts
 
 _CIRCLE = np.exp(2j * math.pi * np.linspace(0, 1, 400))
 

@@ -17,9 +17,9 @@ from stabkit.numeric.maps.scan import split_axes
 from stabkit.numeric.modes.results import VERDICTS
 from stabkit.numeric.proofs.curves import neutral_curves
 from stabkit.plots.style import add_legend, label, new_figure, plain, title
-from stabkit.problem import scalars
 from stabkit.problem.conditions import Condition, read_condition
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values
 
 _FILLS = {

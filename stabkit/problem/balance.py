@@ -9,11 +9,11 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem import scalars
+from stabkit.problem.definition import Problem, bind, half_shifts
 from stabkit.problem.equation import is_zero
+from stabkit.problem.exact import scalars
 from stabkit.problem.matrices import nested, read_matrix
-from stabkit.problem.model import Problem, bind, half_shifts
-from stabkit.problem.tokens import normal_name
+from stabkit.problem.notation.tokens import normal_name
 from stabkit.problem.values import Values, exact, to_text
 from stabkit.threadsafe import cached_property
 

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import InputError
-from stabkit.problem import scalars
-from stabkit.problem.model import Problem, parameter_name, resolve
+from stabkit.problem.definition import Problem, parameter_name, resolve
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values, exact, read_expression, to_text, value_text
 
 _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}

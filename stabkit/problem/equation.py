@@ -8,11 +8,11 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem import algebraic, scalars
-from stabkit.problem.forms import FormReader, Reference, Span, Z
-from stabkit.problem.grammar import parse_equation
-from stabkit.problem.sizes import require_expandable
-from stabkit.problem.tokens import Source
+from stabkit.problem.exact import algebraic, scalars
+from stabkit.problem.exact.sizes import require_expandable
+from stabkit.problem.notation.forms import FormReader, Reference, Span, Z
+from stabkit.problem.notation.grammar import parse_equation
+from stabkit.problem.notation.tokens import Source
 from stabkit.problem.values import value_text
 
 Kind = Literal["continuous", "semi-discrete", "fully-discrete"]

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from stabkit.errors import InputError, suggest
-from stabkit.problem.model import FORMAT, Problem
+from stabkit.problem.definition import FORMAT, Problem
 
 _KEYS = ("unknowns", "interior", "boundary", "first_j", "parameters", "kernels", "format")
 _TYPOGRAPHY = str.maketrans(

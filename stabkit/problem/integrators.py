@@ -7,9 +7,9 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
+from stabkit.problem.definition import Problem, Scheme, bind
 from stabkit.problem.equation import Row
 from stabkit.problem.matrices import combination, nested, offset, read_matrix
-from stabkit.problem.model import Problem, Scheme, bind
 
 TABLEAUX = {
     "euler": ([[0]], [1]),

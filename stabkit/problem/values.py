@@ -11,11 +11,11 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import InputError, suggest
-from stabkit.problem import scalars
-from stabkit.problem.forms import FormReader
-from stabkit.problem.grammar import parse_expression
-from stabkit.problem.sizes import require_expandable
-from stabkit.problem.tokens import Source
+from stabkit.problem.exact import scalars
+from stabkit.problem.exact.sizes import require_expandable
+from stabkit.problem.notation.forms import FormReader
+from stabkit.problem.notation.grammar import parse_expression
+from stabkit.problem.notation.tokens import Source
 from stabkit.threadsafe import exclusive
 
 Values = Mapping[str, Any]

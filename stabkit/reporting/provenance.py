@@ -11,7 +11,7 @@ import sympy as sp
 
 import stabkit
 from stabkit.display import Html, join, tag
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import value_text
 from stabkit.reporting.page import note
 

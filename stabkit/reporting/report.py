@@ -13,7 +13,7 @@ from stabkit.errors import InputError
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.scan import split_axes
 from stabkit.numeric.modes.results import Check
-from stabkit.problem.model import Problem, bind, parameter_name, resolve
+from stabkit.problem.definition import Problem, bind, parameter_name, resolve
 from stabkit.problem.values import Values, settings_text
 from stabkit.reporting import provenance, sections
 from stabkit.reporting.page import note, page

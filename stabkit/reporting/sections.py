@@ -11,13 +11,13 @@ from stabkit.display import Html, badge, join, table, tag
 from stabkit.errors import StabkitError
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.modes.results import Check
-from stabkit.problem import typeset
-from stabkit.problem.model import Problem, bind
-from stabkit.problem.sizes import size
+from stabkit.problem.definition import Problem, bind
+from stabkit.problem.exact.sizes import size
+from stabkit.problem.notation import typeset
 from stabkit.problem.values import to_text
 from stabkit.reporting.page import figure, note
-from stabkit.symbolic.derivation import Derivation
-from stabkit.symbolic.modified import ModifiedEquation
+from stabkit.symbolic.formulas.derivation import Derivation
+from stabkit.symbolic.formulas.modified import ModifiedEquation
 
 _MEANINGS = {
     "stable": "The determinant has no zero in the closed unstable region: the uniform Kreiss, or GKS, condition.",

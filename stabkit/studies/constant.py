@@ -6,7 +6,7 @@ import numpy as np
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
 from stabkit.timedomain.model import Grid, Model

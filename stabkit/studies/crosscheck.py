@@ -9,7 +9,7 @@ import numpy as np
 
 import stabkit
 from stabkit.errors import InputError
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import Values
 from stabkit.studies.growth import Measurement, boundary_growth, interior_growth
 from stabkit.studies.runs import Bench

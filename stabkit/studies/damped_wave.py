@@ -13,7 +13,7 @@ import numpy as np
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
 from stabkit.gallery.index import load
-from stabkit.problem.model import resolve
+from stabkit.problem.definition import resolve
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
 from stabkit.timedomain.inversion import invert_laplace, invert_z

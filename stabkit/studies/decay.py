@@ -11,8 +11,8 @@ from stabkit.numeric.hypocoercivity.lyapunov import Lyapunov, lyapunov
 from stabkit.numeric.hypocoercivity.spectrum import SpectralDecay, spectral_decay
 from stabkit.numeric.hypocoercivity.stability import SchemeStability, scheme_stability
 from stabkit.problem.balance import System, as_system, is_scheme
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import StencilLike, fourier_matrix, real_number
-from stabkit.problem.model import Problem
 from stabkit.studies.relaxation import Relaxation, read_eps, relaxation_limit
 from stabkit.symbolic.diffusion import DiffusionLimit, diffusion_limit
 from stabkit.symbolic.kalman import Kalman, kalman

@@ -9,8 +9,8 @@ import numpy as np
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
 from stabkit.problem.balance import System, continuous_system, floats, splitting
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import real_array, real_number
-from stabkit.problem.model import Problem
 from stabkit.symbolic.diffusion import DiffusionLimit, diffusion_limit
 from stabkit.timedomain.fourier.evolution import edge_share, power_law
 from stabkit.timedomain.fourier.grid import Grid, read_initial, require_grid

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from stabkit.problem import scalars
+from stabkit.problem.definition import Scheme
 from stabkit.problem.equation import Row
-from stabkit.problem.forms import Z
-from stabkit.problem.model import Scheme
+from stabkit.problem.exact import scalars
+from stabkit.problem.notation.forms import Z
 from stabkit.timedomain.assembly import Closure, System, assemble
 from stabkit.timedomain.model import Model
 from stabkit.timedomain.radau import FirstOrder

@@ -7,8 +7,8 @@ import sympy as sp
 
 from stabkit.errors import InputError
 from stabkit.problem.balance import System, continuous_system, matrix_text, splitting, tidy
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import real_number
-from stabkit.problem.model import Problem
 from stabkit.problem.values import exact
 from stabkit.symbolic.symmetriser import has_positive_spectrum, require_damping
 

@@ -16,9 +16,9 @@ from stabkit.problem.balance import (
     problem_equations,
     tidy,
 )
-from stabkit.problem.model import Problem, parameter_name
+from stabkit.problem.definition import Problem, parameter_name
 from stabkit.problem.values import Values, to_text
-from stabkit.symbolic.minors import Ring, Rows, cleared, kernel, leading_minors, vanishes
+from stabkit.symbolic.algebra.minors import Ring, Rows, cleared, kernel, leading_minors, vanishes
 from stabkit.symbolic.symmetriser import dissipates, flux_symmetriser, is_hyperbolic, is_symmetric, joint_symmetriser
 
 Conditions = tuple[tuple[sp.Eq, ...], ...]

@@ -3,9 +3,9 @@
 import math
 
 from stabkit.problem.equation import Term
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import Poly
-from stabkit.symbolic.ring import Ratio, Ring
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly
+from stabkit.symbolic.algebra.ring import Ratio, Ring
 
 ExactRow = dict[Term, Ratio]
 """The nonzero coefficients of one equation, each a numerator and a denominator."""

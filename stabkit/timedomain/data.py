@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import InputError, suggest
-from stabkit.problem import scalars
-from stabkit.problem.tokens import normal_name
+from stabkit.problem.exact import scalars
+from stabkit.problem.notation.tokens import normal_name
 from stabkit.problem.values import exact, read_expression
 from stabkit.timedomain.stepping import OVERFLOW, Forcing
 

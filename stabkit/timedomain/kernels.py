@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.forms import Z
+from stabkit.problem.notation.forms import Z
 from stabkit.threadsafe import precision
 
 _SPARE_TERMS = 40  # lost where leading terms cancel

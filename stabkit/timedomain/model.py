@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
-from stabkit.problem.model import Problem, bind, half_shifts, resolve
+from stabkit.problem.definition import Problem, bind, half_shifts, resolve
 from stabkit.problem.values import Values
 from stabkit.threadsafe import cached_property
 from stabkit.timedomain.assembly import Closure, Far, System, assemble

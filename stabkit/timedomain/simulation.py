@@ -10,8 +10,8 @@ from tqdm import tqdm
 
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError, suggest
-from stabkit.problem.model import Problem
-from stabkit.problem.tokens import normal_name
+from stabkit.problem.definition import Problem
+from stabkit.problem.notation.tokens import normal_name
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
 from stabkit.timedomain.assembly import FAR_BOUNDARIES, Far

@@ -8,9 +8,9 @@ import sympy as sp
 from scipy.optimize import linear_sum_assignment
 
 from stabkit.errors import InputError
+from stabkit.problem.definition import Scheme
 from stabkit.problem.equation import Row, Term
-from stabkit.problem.forms import Z
-from stabkit.problem.model import Scheme
+from stabkit.problem.notation.forms import Z
 from stabkit.timedomain.kernels import kernel_coefficients
 
 Numbers = dict[Term, complex]

@@ -7,7 +7,7 @@ import sympy as sp
 
 import stabkit
 from stabkit import Circle, InputError, Polygon, Problem, Rectangle, UndecidedError, count_zeros, derive, determinant
-from stabkit.problem.scalars import evaluate
+from stabkit.problem.exact.scalars import evaluate
 
 WAVE = stabkit.load("damped-wave-sbp")
 

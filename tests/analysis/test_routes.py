@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from random_schemes import FAMILIES, random_problem
 
 from stabkit import Problem, check, determinant
-from stabkit.problem.model import bind
+from stabkit.problem.definition import bind
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -11,7 +11,7 @@ import pytest
 
 import stabkit
 from stabkit import Problem
-from stabkit.problem import typeset
+from stabkit.problem.notation import typeset
 
 MARKUP = "<script>alert(1)</script> $\\bad{$ & \"'"
 

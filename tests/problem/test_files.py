@@ -8,7 +8,7 @@ import sympy as sp
 
 import stabkit
 from stabkit import InputError, Problem
-from stabkit.problem.model import bind
+from stabkit.problem.definition import bind
 
 CLEAN = """# Café scheme
 unknowns = ["u"]

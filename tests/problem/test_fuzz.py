@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 from stabkit import InputError, Problem, load
 from stabkit.cli.axes import read_axes
-from stabkit.problem import typeset
 from stabkit.problem.conditions import read_ranges
+from stabkit.problem.definition import bind
+from stabkit.problem.exact.scalars import FUNCTIONS
 from stabkit.problem.files import parse_problem
-from stabkit.problem.model import bind
-from stabkit.problem.scalars import FUNCTIONS
+from stabkit.problem.notation import typeset
 from stabkit.problem.values import exact, value_text
 
 EXAMPLES = settings(max_examples=150)

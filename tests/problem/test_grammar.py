@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 from stabkit import InputError, Problem
+from stabkit.problem.definition import bind
 from stabkit.problem.equation import Term
-from stabkit.problem.model import bind
 from stabkit.problem.values import exact, read_expression, value_text
 
 a, b, c = sp.symbols("a b c")

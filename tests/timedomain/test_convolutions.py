@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import binom, factorial
 
 from stabkit import InputError, Problem, load, simulate
-from stabkit.problem.model import bind
+from stabkit.problem.definition import bind
 from stabkit.timedomain.convolution import Memory
 from stabkit.timedomain.kernels import kernel_coefficients
 

@@ -8,7 +8,7 @@ import mpmath
 from flint import acb, arb
 
 from stabkit.errors import UndecidedError
-from stabkit.symbolic.polynomials import Poly
+from stabkit.symbolic.algebra.polynomials import Poly
 from stabkit.threadsafe import precision
 
 Ball: TypeAlias = Any

@@ -13,9 +13,9 @@ from scipy.linalg import eigvalsh
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.problem.balance import System, continuous_system, floats, splitting, tidy
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import exact
-from stabkit.symbolic.minors import kernel
+from stabkit.symbolic.algebra.minors import kernel
 from stabkit.symbolic.semidefinite import is_definite, maximise_last, roundings
 from stabkit.symbolic.symmetriser import dissipative_symmetriser
 

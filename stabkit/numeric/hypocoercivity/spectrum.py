@@ -10,8 +10,8 @@ from stabkit import limits
 from stabkit.errors import InputError
 from stabkit.numeric.hypocoercivity.abscissa import Abscissa
 from stabkit.problem.balance import System, as_system, floats
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import FourierMatrix, StencilLike, fourier_matrix, real_array, sample_nodes
-from stabkit.problem.model import Problem
 
 _REACH = 1e5  # at this distance from every scale of the system, the ratio is within about 1e-10 of its limit
 _PER_DECADE = 10

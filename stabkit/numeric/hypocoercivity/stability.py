@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from stabkit.problem.balance import System, continuous_system
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import Stencil, StencilLike, read_stencil
-from stabkit.problem.model import Problem
-from stabkit.symbolic.minors import vanishes
+from stabkit.symbolic.algebra.minors import vanishes
 from stabkit.symbolic.symmetriser import is_hyperbolic
 
 

@@ -11,9 +11,9 @@ from stabkit.numeric.modes.contour.subspace import magnitude
 from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.modes.elimination import anchors
 from stabkit.numeric.modes.regime import Eliminant, End
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.eliminant import axis_condition
-from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly, S, TooLarge
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly, S, TooLarge
+from stabkit.symbolic.boundary.eliminant import axis_condition
 
 _MAX_DEGREE, _MAX_TERMS, _MAX_MINORS = 80, 60_000, 16
 _WALL_WORK_PER_CELL = 20

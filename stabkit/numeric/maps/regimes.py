@@ -6,9 +6,9 @@ from typing import Any
 import flint
 import numpy as np
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import Poly
-from stabkit.symbolic.resultants import projections
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly
+from stabkit.symbolic.algebra.resultants import projections
 from stabkit.threadsafe import precision
 
 Key = tuple[int, ...]

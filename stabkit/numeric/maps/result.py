@@ -13,8 +13,8 @@ import sympy as sp
 from stabkit import __version__, display, limits
 from stabkit.errors import InputError
 from stabkit.numeric.modes.results import VERDICTS
+from stabkit.problem.definition import Problem
 from stabkit.problem.files import parse_problem
-from stabkit.problem.model import Problem
 from stabkit.problem.values import exact, settings_text, to_text
 from stabkit.storage import StrPath, atomic_path, require_suffix
 from stabkit.threadsafe import cached_property

@@ -16,8 +16,8 @@ from stabkit.numeric.maps.checkpoint import Journal, require_usable
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.solver import Job, is_compiled, shared_axes
 from stabkit.numeric.modes.verdict import require_route
-from stabkit.problem import scalars
-from stabkit.problem.model import Problem, parameter_name, resolve
+from stabkit.problem.definition import Problem, parameter_name, resolve
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values, exact, to_text
 from stabkit.storage import StrPath
 

@@ -19,13 +19,13 @@ from stabkit.numeric.modes.interior import von_neumann
 from stabkit.numeric.modes.regime import Eliminants
 from stabkit.numeric.modes.results import VERDICTS
 from stabkit.numeric.modes.verdict import Analysis, analyse, without_determinant
-from stabkit.problem import scalars
-from stabkit.problem.forms import Z
-from stabkit.problem.model import Problem, Scheme, bind
+from stabkit.problem.definition import Problem, Scheme, bind
+from stabkit.problem.exact import scalars
+from stabkit.problem.notation.forms import Z
 from stabkit.problem.values import exact
-from stabkit.symbolic.polynomials import FIRST_ATOM, TooLarge
-from stabkit.symbolic.spectrum import Spectrum
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, TooLarge
+from stabkit.symbolic.interior.spectrum import Spectrum
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 CELL = np.dtype([("code", np.int8), ("count", np.int16), ("growth", np.float64)])

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stabkit.numeric.modes.contour.subspace import companion_roots, magnitude, table
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import FIRST_ATOM, K, Poly
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, K, Poly
 
 _ROUNDING = 1e-14
 _SHORTEST_LINE = 32

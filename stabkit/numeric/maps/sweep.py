@@ -11,9 +11,9 @@ from stabkit.numeric.modes.contour import route as contour_route
 from stabkit.numeric.modes.contour.sampled import Analytic, Applied
 from stabkit.numeric.modes.contour.subspace import Subspace
 from stabkit.numeric.modes.decaying import Model
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import S
-from stabkit.symbolic.promise import is_plain_first_order
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import S
+from stabkit.symbolic.boundary.promise import is_plain_first_order
 
 DOUBTFUL = -1
 _MARGIN = 21

@@ -10,7 +10,7 @@ from stabkit.numeric.modes.certify.second_opinion import confirm
 from stabkit.numeric.modes.results import Check, Mode
 from stabkit.numeric.modes.shapes import describe
 from stabkit.numeric.modes.verdict import analyse, require_route
-from stabkit.problem.model import Problem, bind, resolve
+from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
 
 

@@ -17,10 +17,10 @@ from flint import acb, acb_mat, acb_poly
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, sharp, value
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Matrix, Poly, S, Y
-from stabkit.symbolic.system import System
-from stabkit.symbolic.tower import Radical
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, FIRST_ROOT, K, Matrix, Poly, S, Y
+from stabkit.symbolic.algebra.tower import Radical
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 GENERIC = complex(0.6180339887498949, 0.3183098861837907)

@@ -13,14 +13,14 @@ from stabkit.numeric.arithmetic.balls import climb
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes.decaying import Model, exact_inputs
 from stabkit.numeric.modes.interior import von_neumann
-from stabkit.problem import scalars
-from stabkit.problem.model import Problem, bind, parameter_name, resolve
+from stabkit.problem.definition import Problem, bind, parameter_name, resolve
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values, to_text
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.derivation import Derivation, Deriver
-from stabkit.symbolic.modified import modified_equation
-from stabkit.symbolic.polynomials import Poly, S, TooLarge
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, S, TooLarge
+from stabkit.symbolic.formulas.derivation import Derivation, Deriver
+from stabkit.symbolic.formulas.modified import modified_equation
+from stabkit.symbolic.transform import System
 
 
 def derive(problem: Problem, values: Values | None = None) -> Derivation:

@@ -24,10 +24,10 @@ from stabkit.numeric.modes.verdict import without_determinant
 from stabkit.numeric.zeros.count import Zero, ZeroCount, count_zeros
 from stabkit.numeric.zeros.enclosures import Shape, zero_on_contour
 from stabkit.numeric.zeros.regions import Circle, Rectangle, Region, require_region
-from stabkit.problem.model import Problem, bind, resolve
+from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property, exclusive, precision
 
 _EDGE = 1e-14

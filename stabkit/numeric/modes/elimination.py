@@ -11,10 +11,10 @@ from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes import orders
 from stabkit.numeric.modes.decaying import GENERIC, Model
 from stabkit.numeric.modes.infinity import fails_at_infinity
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.basis import Basis
-from stabkit.symbolic.eliminant import Eliminator, branches
-from stabkit.symbolic.polynomials import Poly, S, TooLarge
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, S, TooLarge
+from stabkit.symbolic.boundary.basis import Basis
+from stabkit.symbolic.boundary.eliminant import Eliminator, branches
 
 QUICK = (24, 1e6)
 """The most branches, and the budget of one resultant, at which elimination is faster than the contour."""

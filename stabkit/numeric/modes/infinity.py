@@ -12,9 +12,9 @@ from stabkit.numeric.arithmetic.balls import climb, log2_abs, sharp, two_to
 from stabkit.numeric.modes.certify.rouche import nonzero_in_the_limit
 from stabkit.numeric.modes.decaying import Decay, Model
 from stabkit.numeric.modes.orders import FLAT, SPAN, working_bits
-from stabkit.symbolic import promise
-from stabkit.symbolic.asymptotics import Functional
-from stabkit.symbolic.polynomials import Matrix, Y
+from stabkit.symbolic.algebra.asymptotics import Functional
+from stabkit.symbolic.algebra.polynomials import Matrix, Y
+from stabkit.symbolic.boundary import promise
 
 _GENERIC = complex(1.2599210498948732, 0.5772156649015329)  # for Y: no coefficient of a scheme is tied to it
 

@@ -11,12 +11,12 @@ from enum import Enum
 from stabkit.numeric.modes import elimination
 from stabkit.numeric.modes.certify.rouche import nonzero_in_the_limit
 from stabkit.numeric.modes.decaying import Model
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic import promise
-from stabkit.symbolic.basis import Basis
-from stabkit.symbolic.eliminant import Eliminator
-from stabkit.symbolic.polynomials import Poly, S, Y
-from stabkit.symbolic.resultants import singular_set
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, S, Y
+from stabkit.symbolic.algebra.resultants import singular_set
+from stabkit.symbolic.boundary import promise
+from stabkit.symbolic.boundary.basis import Basis
+from stabkit.symbolic.boundary.eliminant import Eliminator
 from stabkit.threadsafe import cached_property
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from stabkit import display, limits
 from stabkit.errors import InputError
 from stabkit.numeric.zeros.count import Zero
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import settings_text
 
 Verdict = Literal["stable", "marginal", "unstable", "interior-unstable", "ill-posed", "undecided"]

@@ -10,10 +10,10 @@ from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.modes.elimination import Findings
 from stabkit.numeric.modes.interior import fourier, von_neumann
 from stabkit.numeric.modes.results import Verdict
-from stabkit.problem.model import Scheme
-from stabkit.symbolic.eliminant import Eliminator
-from stabkit.symbolic.polynomials import TooLarge
-from stabkit.symbolic.system import System
+from stabkit.problem.definition import Scheme
+from stabkit.symbolic.algebra.polynomials import TooLarge
+from stabkit.symbolic.boundary.eliminant import Eliminator
+from stabkit.symbolic.transform import System
 
 ROUTES = ("auto", "elimination", "contour")
 

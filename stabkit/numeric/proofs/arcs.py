@@ -7,10 +7,10 @@ the first of a sequence of conditions that does not hold all along the wall come
 from collections.abc import Iterable, Sequence
 
 from stabkit.numeric.modes.regime import Watched
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.eliminant import axis_condition
-from stabkit.symbolic.polynomials import Poly, S, TooLarge
-from stabkit.symbolic.resultants import subresultant_leads
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, S, TooLarge
+from stabkit.symbolic.algebra.resultants import subresultant_leads
+from stabkit.symbolic.boundary.eliminant import axis_condition
 
 
 def at_the_ends(wall: Poly, watched: Iterable[Watched]) -> list[Poly]:

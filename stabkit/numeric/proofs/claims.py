@@ -17,13 +17,13 @@ from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece,
 from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.points import Outcome, compare_routes, outcome, outcome_at
 from stabkit.numeric.proofs.reals import Real
-from stabkit.problem import scalars
 from stabkit.problem.conditions import Condition, Range, read_condition, read_ranges
+from stabkit.problem.definition import Problem, bind
 from stabkit.problem.equation import is_zero
-from stabkit.problem.model import Problem, bind
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values, exact, settings_text, to_text
 from stabkit.storage import StrPath
-from stabkit.symbolic.polynomials import TooLarge
+from stabkit.symbolic.algebra.polynomials import TooLarge
 
 CLAIMS = ("stable", "unstable")
 _GRID_CELLS, _DESCENT = 1500, 90

@@ -11,11 +11,11 @@ from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.lines import Lines
 from stabkit.problem.conditions import WHOLE_LINE, Range, read_ranges
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import Values, to_text
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.derivation import latex
-from stabkit.symbolic.polynomials import Poly, TooLarge
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, TooLarge
+from stabkit.symbolic.formulas.derivation import latex
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,10 +9,10 @@ import sympy as sp
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.family import BUDGET, Family
 from stabkit.numeric.proofs.reals import Real
-from stabkit.problem.algebraic import RealRoot
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import Poly, TooLarge
-from stabkit.symbolic.resultants import projections, resultant
+from stabkit.problem.exact.algebraic import RealRoot
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, TooLarge
+from stabkit.symbolic.algebra.resultants import projections, resultant
 from stabkit.threadsafe import cached_property
 
 

@@ -20,16 +20,16 @@ from stabkit.numeric.modes.verdict import without_determinant
 from stabkit.numeric.proofs import arcs, reals
 from stabkit.numeric.proofs.reals import Real
 from stabkit.problem.conditions import Range
-from stabkit.problem.model import Problem, Scheme, bind
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.atoms import rationalised
-from stabkit.symbolic.eliminant import axis_condition
-from stabkit.symbolic.polynomials import FIRST_ATOM, Poly, S, TooLarge
-from stabkit.symbolic.resultants import projections, resultant, singular_set
-from stabkit.symbolic.ring import Ring, expression
-from stabkit.symbolic.spectrum import Spectrum, radical_walls
-from stabkit.symbolic.system import System
-from stabkit.symbolic.tower import cut_conditions
+from stabkit.problem.definition import Problem, Scheme, bind
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.atoms import rationalised
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, Poly, S, TooLarge
+from stabkit.symbolic.algebra.resultants import projections, resultant, singular_set
+from stabkit.symbolic.algebra.ring import Ring, expression
+from stabkit.symbolic.algebra.tower import cut_conditions
+from stabkit.symbolic.boundary.eliminant import axis_condition
+from stabkit.symbolic.interior.spectrum import Spectrum, radical_walls
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 BUDGET = 1e9

@@ -11,9 +11,9 @@ from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.family import BUDGET, Family, open_cells
 from stabkit.numeric.proofs.points import UNKNOWN, Outcome, compare_routes, outcome_at
 from stabkit.numeric.proofs.reals import Real
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import Poly, TooLarge
-from stabkit.symbolic.resultants import resultant, singular_set
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, TooLarge
+from stabkit.symbolic.algebra.resultants import resultant, singular_set
 
 _MAX_LINES = 150  # past this many, random lines are used
 _TRIALS = 20  # random lines across each wall

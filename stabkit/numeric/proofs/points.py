@@ -19,9 +19,9 @@ from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.family import Family, is_undefined
 from stabkit.numeric.proofs.reals import Real
-from stabkit.problem.model import Scheme
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import FIRST_ATOM, S, TooLarge
+from stabkit.problem.definition import Scheme
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, S, TooLarge
 from stabkit.threadsafe import precision
 
 MAX_DEGREE = 16

@@ -12,12 +12,12 @@ from flint import arb
 from stabkit.errors import InputError
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
 from stabkit.numeric.arithmetic.rationals import between
-from stabkit.problem.algebraic import RealRoot, real_roots
 from stabkit.problem.conditions import Range
+from stabkit.problem.exact.algebraic import RealRoot, real_roots
 from stabkit.problem.values import exact, read_expression, to_text
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import Poly, TooLarge
-from stabkit.symbolic.resultants import resultant
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import Poly, TooLarge
+from stabkit.symbolic.algebra.resultants import resultant
 
 Real: TypeAlias = sp.Expr
 """A Rational, a RealRoot, or an infinity."""

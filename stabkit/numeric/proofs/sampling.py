@@ -13,9 +13,9 @@ from stabkit.numeric.modes.contour.sampled import Rows
 from stabkit.numeric.modes.contour.subspace import EPS, Subspace
 from stabkit.numeric.modes.decaying import Decay
 from stabkit.numeric.modes.verdict import analyse
-from stabkit.problem import scalars
 from stabkit.problem.conditions import Range
-from stabkit.problem.model import Problem, bind
+from stabkit.problem.definition import Problem, bind
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values
 
 _DECADES = 6

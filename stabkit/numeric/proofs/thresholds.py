@@ -13,9 +13,9 @@ from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.points import UNKNOWN, Outcome, compare_routes, outcome, outcome_at
 from stabkit.numeric.proofs.sampling import spread
 from stabkit.problem.conditions import Range, read_ranges
-from stabkit.problem.model import Problem, bind
+from stabkit.problem.definition import Problem, bind
 from stabkit.problem.values import Values
-from stabkit.symbolic.polynomials import TooLarge
+from stabkit.symbolic.algebra.polynomials import TooLarge
 
 _SAMPLES = 201
 _QUICK_DEGREE = 8  # up to this, the verdict at an end takes a fraction of a second

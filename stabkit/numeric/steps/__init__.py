@@ -19,8 +19,8 @@ from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.steps.boundary import boundary_modes
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.waves import interior_limit
+from stabkit.problem.definition import Problem, bind
 from stabkit.problem.integrators import require_first_order
-from stabkit.problem.model import Problem, bind
 from stabkit.problem.values import Values
 
 _TIE = 1e-11  # a mode that lowers the limit by less changes no digit, and may be a point of the interior's spectrum

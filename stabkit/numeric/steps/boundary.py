@@ -16,9 +16,9 @@ from stabkit.numeric.modes.verdict import Analysis
 from stabkit.numeric.steps.counted import modes_outside
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.outline import Lost
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.eliminant import Eliminator
-from stabkit.symbolic.polynomials import K, S, TooLarge
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, S, TooLarge
+from stabkit.symbolic.boundary.eliminant import Eliminator
 from stabkit.threadsafe import precision
 
 

@@ -22,7 +22,7 @@ from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.modes.interior import fourier
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.outline import Circuit, Lost, Outline
-from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.threadsafe import precision
 
 _CLEARANCE = 2e-11  # keeps the outline off the spectrum; a mode that lowers the step by less changes no digit

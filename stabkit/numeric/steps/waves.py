@@ -27,8 +27,8 @@ from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.numeric.arithmetic.rationals import short_rational
 from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.steps.method import DIRECTION_BITS, StabilityFunction
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import K, S, Y
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, S, Y
 from stabkit.threadsafe import precision
 
 _GAP = fmpq(1, 10**12)  # the step that is confirmed lies at most twice this much below the one that is reported

@@ -7,7 +7,7 @@ import mpmath
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.scalars import evaluate
+from stabkit.problem.exact.scalars import evaluate
 from stabkit.problem.values import exact, read_expression
 
 Z = sp.Symbol("z")

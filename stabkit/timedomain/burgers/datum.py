@@ -10,7 +10,7 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.problem.scalars import evaluate
+from stabkit.problem.exact.scalars import evaluate
 from stabkit.problem.values import read_expression
 from stabkit.timedomain.burgers.arguments import LARGEST, Array, finite_array, interval
 

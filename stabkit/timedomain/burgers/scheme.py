@@ -7,7 +7,7 @@ import numpy as np
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
 from stabkit.timedomain.burgers.arguments import Array, real, reals
 
 FLUXES = ("engquist-osher", "godunov", "lax-friedrichs")

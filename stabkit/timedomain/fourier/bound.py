@@ -8,8 +8,8 @@ import numpy as np
 
 from stabkit import limits
 from stabkit.problem.balance import System, as_system
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import StencilLike, fourier_matrix, sample_nodes
-from stabkit.problem.model import Problem
 from stabkit.timedomain.fourier.evolution import damped_part, late_exponent, read_times, separated
 from stabkit.timedomain.fourier.propagator import propagate
 

@@ -9,8 +9,8 @@ import sympy as sp
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
 from stabkit.problem.balance import System, as_system, conserved_rows, floats, splitting, tidy
+from stabkit.problem.definition import Problem
 from stabkit.problem.differences import FourierMatrix, fourier_matrix, real_array, real_number
-from stabkit.problem.model import Problem
 from stabkit.timedomain.fourier.grid import Grid, read_initial, require_grid
 from stabkit.timedomain.fourier.propagator import propagate
 

@@ -26,10 +26,10 @@ from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.modes.elimination import Point
 from stabkit.numeric.modes.infinity import OrdersAtInfinity
 from stabkit.numeric.modes.verdict import Analysis
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.asymptotics import Functional
-from stabkit.symbolic.eliminant import Eliminator
-from stabkit.symbolic.polynomials import Matrix, Poly, S, TooLarge, Y
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.asymptotics import Functional
+from stabkit.symbolic.algebra.polynomials import Matrix, Poly, S, TooLarge, Y
+from stabkit.symbolic.boundary.eliminant import Eliminator
 from stabkit.threadsafe import precision
 
 _MAX_MINORS = 200

@@ -14,8 +14,8 @@ from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, log2_abs, two_to, value
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.numeric.modes.decaying import Model
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import FIRST_ROOT, K, Poly, S
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import FIRST_ROOT, K, Poly, S
 from stabkit.threadsafe import precision
 
 _HIGHEST_ORDER = 4

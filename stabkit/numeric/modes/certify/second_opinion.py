@@ -2,7 +2,7 @@
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.modes.verdict import analyse
-from stabkit.problem.model import Scheme
+from stabkit.problem.definition import Scheme
 
 _RESOLVED_BITS = 300  # with larger coefficients, the contour route may take a zero near the edge for one on it
 

@@ -18,8 +18,8 @@ from stabkit.numeric.arithmetic.polynomial_roots import integer_roots
 from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant
 from stabkit.numeric.modes.decaying import Decay
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import S
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import S
 from stabkit.threadsafe import cached_property
 
 _OFFSET = 1e-4

@@ -21,7 +21,7 @@ from stabkit.numeric.modes.contour.subspace import Subspace
 from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.modes.elimination import Findings
 from stabkit.numeric.modes.infinity import fails_at_infinity
-from stabkit.symbolic import polynomials as pl
+from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.threadsafe import precision
 
 OFFSET, FLOOR, TOLERANCE = 1e-9, 1e-6, 1e-3

@@ -12,8 +12,8 @@ from flint import acb, arb
 from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, sharp, two_to
 from stabkit.numeric.modes.contour.gauge import Chart
 from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant, magnitude, monomials
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import FIRST_ATOM, K, S
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, K, S
 from stabkit.threadsafe import precision
 
 

@@ -12,8 +12,8 @@ from flint import acb, acb_mat
 
 from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs
 from stabkit.numeric.modes.decaying import Model
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import K, Poly, S
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, S
 from stabkit.threadsafe import precision
 
 EPS = float(np.finfo(float).eps)

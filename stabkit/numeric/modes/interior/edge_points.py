@@ -7,9 +7,9 @@ from flint import acb
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes.decaying import Model
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import K, Poly, TooLarge, Y
-from stabkit.symbolic.resultants import pseudo_remainder, resultant
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, TooLarge, Y
+from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
 
 _BUDGET = 3e8  # of each resultant in a proof that a value is zero: about three seconds
 

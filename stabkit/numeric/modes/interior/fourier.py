@@ -11,11 +11,11 @@ from flint import acb, fmpq_mpoly
 from stabkit.errors import InputError
 from stabkit.numeric.modes.contour.subspace import companion_roots, magnitude, table
 from stabkit.numeric.modes.decaying import Model
-from stabkit.problem.model import Problem, bind, resolve
+from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import K, S
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, S
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import precision
 
 

@@ -12,10 +12,10 @@ import flint
 
 from stabkit.numeric.arithmetic.rationals import between
 from stabkit.numeric.modes.interior.edge_points import Coordinate, ZeroTests, coordinates, edge_roots, frequency_text
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.jordan import Factor, JordanStructure
-from stabkit.symbolic.polynomials import K, Poly, S
-from stabkit.symbolic.resultants import singular_set
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, S
+from stabkit.symbolic.algebra.resultants import singular_set
+from stabkit.symbolic.interior.jordan import Factor, JordanStructure
 
 Point = tuple[Coordinate, Coordinate]
 """A value of K, and one of s or z."""

@@ -18,12 +18,12 @@ from stabkit.numeric.modes.decaying import Model
 from stabkit.numeric.modes.interior import root_condition
 from stabkit.numeric.modes.interior.edge_points import ZeroTests, coordinates, edge_roots, frequency_text
 from stabkit.numeric.modes.results import Verdict
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.jordan import JordanStructure
-from stabkit.symbolic.polynomials import K, Poly, S
-from stabkit.symbolic.resultants import resultant
-from stabkit.symbolic.smoothness import Smoothness
-from stabkit.symbolic.spectrum import Spectrum
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, S
+from stabkit.symbolic.algebra.resultants import resultant
+from stabkit.symbolic.interior.jordan import JordanStructure
+from stabkit.symbolic.interior.smoothness import Smoothness
+from stabkit.symbolic.interior.spectrum import Spectrum
 
 _BITS = 256  # with twice the bits of the coefficients: a ball this small that holds 0 is taken for 0
 

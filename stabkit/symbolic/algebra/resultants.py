@@ -8,7 +8,7 @@ the point at which it gives up the same on every machine. A unit is roughly ten 
 import math
 from collections.abc import Sequence
 
-from stabkit.symbolic.polynomials import Poly, TooLarge, coefficients, degree, factors, horner
+from stabkit.symbolic.algebra.polynomials import Poly, TooLarge, coefficients, degree, factors, horner
 
 
 class _Meter:

@@ -5,11 +5,11 @@ from itertools import product
 
 import sympy as sp
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.atoms import rationalised
-from stabkit.symbolic.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly
-from stabkit.symbolic.resultants import pseudo_remainder
-from stabkit.symbolic.ring import Ring
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.atoms import rationalised
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, FIRST_ROOT, K, Poly
+from stabkit.symbolic.algebra.resultants import pseudo_remainder
+from stabkit.symbolic.algebra.ring import Ring
 
 
 def factored(ring: Ring, top: Poly, bottom: Poly, leading: Sequence[sp.Expr] = (), nested: bool = False) -> sp.Expr:

@@ -9,16 +9,16 @@ import sympy as sp
 from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
 
 from stabkit.errors import spelled_out
-from stabkit.problem.forms import Z
-from stabkit.problem.model import Problem
+from stabkit.problem.definition import Problem
+from stabkit.problem.notation.forms import Z
 from stabkit.problem.values import to_text
-from stabkit.symbolic import closed_forms
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.basis import Basis
-from stabkit.symbolic.closed_forms import factored
-from stabkit.symbolic.polynomials import K, TooLarge
-from stabkit.symbolic.resultants import resultant
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, TooLarge
+from stabkit.symbolic.algebra.resultants import resultant
+from stabkit.symbolic.boundary.basis import Basis
+from stabkit.symbolic.formulas import closed_forms
+from stabkit.symbolic.formulas.closed_forms import factored
+from stabkit.symbolic.transform import System
 
 Chooser = Callable[[sp.Symbol, list[sp.Expr]], list[sp.Expr] | None]
 """Of formulas for all the roots of a factor, those that decay all over the unstable region, if that is so."""

@@ -7,8 +7,8 @@ from functools import cache
 
 from stabkit.display import Html, join, tag
 from stabkit.errors import InputError, spelled_out
-from stabkit.problem.grammar import Node, parse_expression
-from stabkit.problem.tokens import Source, tokenize
+from stabkit.problem.notation.grammar import Node, parse_expression
+from stabkit.problem.notation.tokens import Source, tokenize
 
 _UNBROKEN = 32  # characters of source in a piece that still fits on a narrow screen
 _FOLDED, _SHOWN = 1200, 20_000

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.asymptotics import Limit, Solutions, product, values
-from stabkit.symbolic.polynomials import K, Matrix, Poly, S, TooLarge
-from stabkit.symbolic.resultants import resultant, singular_set
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.asymptotics import Limit, Solutions, product, values
+from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, TooLarge
+from stabkit.symbolic.algebra.resultants import resultant, singular_set
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 Factor = tuple[Poly, int]

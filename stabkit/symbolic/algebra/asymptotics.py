@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import K, Matrix, Poly, S
-from stabkit.symbolic.resultants import padded_remainder
-from stabkit.symbolic.tower import Tower
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S
+from stabkit.symbolic.algebra.resultants import padded_remainder
+from stabkit.symbolic.algebra.tower import Tower
 
 
 class Functional(NamedTuple):

@@ -9,11 +9,11 @@ unbounded at the eigenvalues reflected in the line Re s = 1/2. No Fourier mode m
 from collections.abc import Collection
 from itertools import combinations
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.asymptotics import Functional, Limit, Solutions, product, states
-from stabkit.symbolic.polynomials import K, Matrix, Poly, S
-from stabkit.symbolic.resultants import resultant, singular_set
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, product, states
+from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S
+from stabkit.symbolic.algebra.resultants import resultant, singular_set
+from stabkit.symbolic.transform import System
 
 
 class Smoothness:

@@ -10,8 +10,8 @@ from functools import lru_cache, reduce
 import sympy as sp
 
 from stabkit.errors import InputError
-from stabkit.problem.algebraic import RealRoot
-from stabkit.problem.forms import Z
+from stabkit.problem.exact.algebraic import RealRoot
+from stabkit.problem.notation.forms import Z
 
 _MAX_MULTIPLE = 8
 

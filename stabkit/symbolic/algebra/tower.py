@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from stabkit.problem.algebraic import RealRoot
-from stabkit.problem.forms import Z
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.polynomials import K, Poly, S, TooLarge
-from stabkit.symbolic.resultants import pseudo_remainder, resultant
+from stabkit.problem.exact.algebraic import RealRoot
+from stabkit.problem.notation.forms import Z
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, S, TooLarge
+from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
 
 DEPENDENT_ROOTS = "its square roots depend on each other"
 _SHIFTS = 6  # All but finitely many shifts separate the conjugates, and the first usually does.

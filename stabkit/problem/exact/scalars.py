@@ -14,7 +14,7 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.problem.sizes import require_expandable, require_small, size
+from stabkit.problem.exact.sizes import require_expandable, require_small, size
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sqrt": sp.sqrt,

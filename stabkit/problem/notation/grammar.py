@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.problem.tokens import Source, Token, tokenize
+from stabkit.problem.notation.tokens import Source, Token, tokenize
 
 
 class Node(NamedTuple):

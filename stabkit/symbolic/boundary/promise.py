@@ -7,10 +7,10 @@ equations are combined, or on a constant change of variables.
 from fractions import Fraction
 from typing import NamedTuple
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.asymptotics import Functional, Limit, Solutions, states, values
-from stabkit.symbolic.polynomials import K, Matrix, Poly, S, Y
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, states, values
+from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, Y
+from stabkit.symbolic.transform import System
 
 _OVERRIDING = Fraction(10**6)  # a weight above any difference of orders, so that these rows are always taken
 

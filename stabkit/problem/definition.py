@@ -12,11 +12,12 @@ import sympy as sp
 
 from stabkit import display, limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem import matrices, typeset
+from stabkit.problem import matrices
 from stabkit.problem.equation import Equation, Kind, Row, classify, read_equation
-from stabkit.problem.forms import GRID_INDICES, FormReader, Z
-from stabkit.problem.grammar import parse_expression
-from stabkit.problem.tokens import Source, normal_name
+from stabkit.problem.notation import typeset
+from stabkit.problem.notation.forms import GRID_INDICES, FormReader, Z
+from stabkit.problem.notation.grammar import parse_expression
+from stabkit.problem.notation.tokens import Source, normal_name
 from stabkit.problem.values import Values, exact, settings_text, value_text
 from stabkit.storage import StrPath, atomic_path
 

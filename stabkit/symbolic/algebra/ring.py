@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import flint
 import sympy as sp
 
-from stabkit.problem.algebraic import RealRoot
-from stabkit.problem.forms import Z
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.atoms import Atom
-from stabkit.symbolic.polynomials import FIRST_ATOM, Poly, S
-from stabkit.symbolic.tower import Radical, Tower
+from stabkit.problem.exact.algebraic import RealRoot
+from stabkit.problem.notation.forms import Z
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.atoms import Atom
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, Poly, S
+from stabkit.symbolic.algebra.tower import Radical, Tower
 
 Ratio = tuple[Poly, Poly]
 

@@ -17,12 +17,12 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem import scalars
+from stabkit.problem.definition import Problem, bind, parameter_name, resolve
 from stabkit.problem.equation import Kind, Row
-from stabkit.problem.model import Problem, bind, parameter_name, resolve
+from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values, exact, read_expression, to_text
-from stabkit.symbolic.derivation import latex
-from stabkit.symbolic.tidying import DIGITS, expanded, factored, is_larger, reciprocal, tidy, vanishes
+from stabkit.symbolic.algebra.tidying import DIGITS, expanded, factored, is_larger, reciprocal, tidy, vanishes
+from stabkit.symbolic.formulas.derivation import latex
 from stabkit.threadsafe import mpmath_precision
 
 _STEP_NAMES = {"dx": ("dx", "Δx", "h"), "dt": ("dt", "Δt")}

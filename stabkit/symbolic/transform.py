@@ -6,16 +6,16 @@ fully discrete scheme, so that the unstable region is always Re S > 0.
 
 from stabkit import limits
 from stabkit.errors import InputError
+from stabkit.problem.definition import Scheme
 from stabkit.problem.equation import Row, is_zero
-from stabkit.problem.forms import Z
-from stabkit.problem.model import Scheme
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.atoms import rationalised
+from stabkit.problem.notation.forms import Z
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.atoms import rationalised
+from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, TooLarge
+from stabkit.symbolic.algebra.resultants import singular_set
+from stabkit.symbolic.algebra.ring import Ring
+from stabkit.symbolic.algebra.tower import DEPENDENT_ROOTS, Tower
 from stabkit.symbolic.levels import ExactRow, levelled
-from stabkit.symbolic.polynomials import K, Matrix, Poly, S, TooLarge
-from stabkit.symbolic.resultants import singular_set
-from stabkit.symbolic.ring import Ring
-from stabkit.symbolic.tower import DEPENDENT_ROOTS, Tower
 from stabkit.threadsafe import cached_property
 
 

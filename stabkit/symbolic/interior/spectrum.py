@@ -1,13 +1,13 @@
 """The exact structure of the interior spectrum: at which frequencies, and parameters, can it cross the edge?"""
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.jordan import JordanStructure
-from stabkit.symbolic.polynomials import K, Poly, S
-from stabkit.symbolic.resultants import resultant, singular_set
-from stabkit.symbolic.ring import Ring
-from stabkit.symbolic.smoothness import Smoothness
-from stabkit.symbolic.system import System
-from stabkit.symbolic.tower import cut_conditions
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, S
+from stabkit.symbolic.algebra.resultants import resultant, singular_set
+from stabkit.symbolic.algebra.ring import Ring
+from stabkit.symbolic.algebra.tower import cut_conditions
+from stabkit.symbolic.interior.jordan import JordanStructure
+from stabkit.symbolic.interior.smoothness import Smoothness
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 

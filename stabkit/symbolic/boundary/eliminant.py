@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.basis import Basis
-from stabkit.symbolic.polynomials import K, Poly, S, TooLarge, Y
-from stabkit.symbolic.resultants import pseudo_remainder, resultant
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.polynomials import K, Poly, S, TooLarge, Y
+from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
+from stabkit.symbolic.boundary.basis import Basis
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 Oracle = Callable[[Sequence[Poly], Poly | None], Poly]

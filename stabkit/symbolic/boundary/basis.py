@@ -5,10 +5,10 @@ from fractions import Fraction
 from itertools import combinations
 from math import comb
 
-from stabkit.symbolic import polynomials as pl
-from stabkit.symbolic.asymptotics import Functional
-from stabkit.symbolic.polynomials import FIRST_ROOT, K, Matrix, Poly, TooLarge
-from stabkit.symbolic.system import System
+from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.asymptotics import Functional
+from stabkit.symbolic.algebra.polynomials import FIRST_ROOT, K, Matrix, Poly, TooLarge
+from stabkit.symbolic.transform import System
 from stabkit.threadsafe import cached_property
 
 

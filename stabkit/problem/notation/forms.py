@@ -7,10 +7,10 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem import scalars
-from stabkit.problem.grammar import Node
-from stabkit.problem.sizes import require_expandable, require_small
-from stabkit.problem.tokens import Source
+from stabkit.problem.exact import scalars
+from stabkit.problem.exact.sizes import require_expandable, require_small
+from stabkit.problem.notation.grammar import Node
+from stabkit.problem.notation.tokens import Source
 
 Z = sp.Dummy("z")
 """The variable of the Z-transform, in the coefficients of a time convolution."""

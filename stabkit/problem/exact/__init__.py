@@ -1,0 +1,1 @@
+"""Exact scalars, built and substituted within the limits of size."""

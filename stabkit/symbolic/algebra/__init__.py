@@ -1,0 +1,1 @@
+"""Exact algebra in FLINT: polynomials, square roots, resultants, minors and orders of magnitude."""

@@ -1,0 +1,1 @@
+"""Formulas for people to read: derivations, closed forms and modified equations."""
