@@ -12,7 +12,7 @@ from stabkit.errors import InputError
 
 if TYPE_CHECKING:
     from stabkit.problem.definition import Problem
-    from stabkit.symbolic.kalman import Kalman
+    from stabkit.symbolic.kalman.condition import Kalman
 
 
 def system_arguments(function: Callable[..., None]) -> Callable[..., None]:
@@ -46,7 +46,7 @@ def exact_data(value: Any) -> Any:
 
 
 def kalman_data(result: "Kalman") -> dict[str, Any]:
-    from stabkit.symbolic.kalman import equation_texts
+    from stabkit.symbolic.kalman.condition import equation_texts
 
     vector = result.undamped_vector
     return {

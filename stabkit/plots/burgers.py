@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from stabkit.burgers.diffusive_wave import profile
+from stabkit.burgers.solution import BurgersSolution
 from stabkit.errors import InputError
 from stabkit.plots.style import COLOURS, axes_or_new
-from stabkit.timedomain.burgers.diffusive_wave import profile
-from stabkit.timedomain.burgers.solution import BurgersSolution
 
 Solutions = BurgersSolution | Sequence[BurgersSolution]
 

@@ -60,7 +60,7 @@ def command(
     and of its scheme, a Lyapunov functional, the decay of the worst data, and the errors against the diffusive limit.
     """
     from stabkit.dissipative import System, decay_study
-    from stabkit.problem.differences import real_number
+    from stabkit.dissipative.differences import real_number
 
     problem, values = read_source(words, A, B)
     system = System(A, B, values) if problem is None else System.from_problem(problem, values)

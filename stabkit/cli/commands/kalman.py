@@ -14,7 +14,7 @@ def command(words: tuple[str, ...], A: str | None, B: str | None, free: tuple[st
     Give a PROBLEM, whose interior equations are used, or --A and --B. Entries may hold names, and the values at
     which the rank drops are then listed. B may be rectangular, or a flat vector.
     """
-    from stabkit.symbolic.kalman import kalman
+    from stabkit.symbolic.kalman.condition import kalman
 
     problem, values = read_source(words, A, B)
     result = kalman(A if problem is None else problem, B, values, free=free)

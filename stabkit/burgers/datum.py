@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 
 from stabkit import limits
+from stabkit.burgers.arguments import LARGEST, Array, finite_array, interval
 from stabkit.errors import InputError
 from stabkit.problem.exact.scalars import evaluate
 from stabkit.problem.values import read_expression
-from stabkit.timedomain.burgers.arguments import LARGEST, Array, finite_array, interval
 
 _NEGLIGIBLE = 1e-15
 _TOLERANCE = 1e-13

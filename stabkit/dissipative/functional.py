@@ -12,12 +12,12 @@ import sympy as sp
 from scipy.linalg import eigvalsh
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.balance import System, continuous_system, floats, splitting, tidy
 from stabkit.problem.definition import Problem
 from stabkit.problem.values import exact
 from stabkit.symbolic.algebra.minors import kernel
-from stabkit.symbolic.semidefinite import is_definite, maximise_last, roundings
-from stabkit.symbolic.symmetriser import dissipative_symmetriser
+from stabkit.symbolic.kalman.balance_law import System, continuous_system, floats, splitting, tidy
+from stabkit.symbolic.kalman.semidefinite import is_definite, maximise_last, roundings
+from stabkit.symbolic.kalman.symmetriser import dissipative_symmetriser
 
 
 @dataclass(frozen=True, repr=False)

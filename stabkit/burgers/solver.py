@@ -9,11 +9,11 @@ import numpy as np
 from tqdm import tqdm
 
 from stabkit import limits
+from stabkit.burgers.arguments import Array, interval, real, reals
+from stabkit.burgers.datum import cell_averages, make_datum
+from stabkit.burgers.scheme import FLUXES, BurgersScheme, mode_rates, neighbour_rates
+from stabkit.burgers.solution import BurgersSolution
 from stabkit.errors import InputError
-from stabkit.timedomain.burgers.arguments import Array, interval, real, reals
-from stabkit.timedomain.burgers.datum import cell_averages, make_datum
-from stabkit.timedomain.burgers.scheme import FLUXES, BurgersScheme, mode_rates, neighbour_rates
-from stabkit.timedomain.burgers.solution import BurgersSolution
 
 _SAFETY = 0.9
 _FEWEST_STEPS = 100
@@ -143,7 +143,7 @@ def _flux_viscosity(scheme: BurgersScheme, dt: float) -> float:
 
 
 def _stepper(scheme: BurgersScheme, dt: float, amplitude: float) -> Callable[[Array, int], float]:
-    from stabkit.timedomain.burgers.kernel import advance  # numba is slow to import, and bad input never needs it
+    from stabkit.burgers.kernel import advance
 
     extra = _flux_viscosity(scheme, dt) / scheme.dx**2
     left, centre, right = neighbour_rates(scheme)

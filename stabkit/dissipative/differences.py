@@ -10,8 +10,8 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem.balance import Blocks, System, floats, is_scheme, tidy
 from stabkit.problem.values import exact
+from stabkit.symbolic.kalman.balance_law import Blocks, System, floats, is_scheme, tidy
 from stabkit.threadsafe import cached_property
 
 StencilLike = str | Mapping[int, Any]

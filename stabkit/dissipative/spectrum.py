@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from stabkit import limits
+from stabkit.dissipative.abscissa import Abscissa
+from stabkit.dissipative.differences import FourierMatrix, StencilLike, fourier_matrix, real_array, sample_nodes
 from stabkit.errors import InputError
-from stabkit.numeric.hypocoercivity.abscissa import Abscissa
-from stabkit.problem.balance import System, as_system, floats
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import FourierMatrix, StencilLike, fourier_matrix, real_array, sample_nodes
+from stabkit.symbolic.kalman.balance_law import System, as_system, floats
 
 _REACH = 1e5  # at this distance from every scale of the system, the ratio is within about 1e-10 of its limit
 _PER_DECADE = 10

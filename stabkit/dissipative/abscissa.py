@@ -3,11 +3,11 @@
 import flint
 import numpy as np
 
+from stabkit.dissipative.differences import FourierMatrix
 from stabkit.errors import UndecidedError
-from stabkit.problem.balance import Blocks
-from stabkit.problem.differences import FourierMatrix
 from stabkit.problem.values import exact
-from stabkit.symbolic.semidefinite import ball, balls
+from stabkit.symbolic.kalman.balance_law import Blocks
+from stabkit.symbolic.kalman.semidefinite import ball, balls
 from stabkit.threadsafe import precision
 
 _ACCURACY = 1e-9

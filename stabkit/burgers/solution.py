@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from stabkit.burgers.arguments import Array, real
+from stabkit.burgers.diffusive_wave import profile
+from stabkit.burgers.scheme import BurgersScheme
 from stabkit.errors import InputError
-from stabkit.timedomain.burgers.arguments import Array, real
-from stabkit.timedomain.burgers.diffusive_wave import profile
-from stabkit.timedomain.burgers.scheme import BurgersScheme
 
 
 @dataclass(frozen=True, repr=False, eq=False)

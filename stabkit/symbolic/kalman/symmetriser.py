@@ -7,9 +7,9 @@ import sympy as sp
 from scipy.linalg import block_diag
 
 from stabkit.errors import InputError
-from stabkit.problem.balance import System, floats, row_basis, splitting, tidy
 from stabkit.symbolic.algebra.minors import kernel, vanishes
-from stabkit.symbolic.semidefinite import is_definite, maximise_last, roundings
+from stabkit.symbolic.kalman.balance_law import System, floats, row_basis, splitting, tidy
+from stabkit.symbolic.kalman.semidefinite import is_definite, maximise_last, roundings
 
 _SYMBOLIC_LENGTH = 400  # operations in a symmetriser that is still worth writing in symbols
 

@@ -7,12 +7,12 @@ import numpy as np
 import sympy as sp
 
 from stabkit import limits
+from stabkit.dissipative.differences import FourierMatrix, fourier_matrix, real_array, real_number
+from stabkit.dissipative.grid import Grid, read_initial, require_grid
+from stabkit.dissipative.propagator import propagate
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.balance import System, as_system, conserved_rows, floats, splitting, tidy
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import FourierMatrix, fourier_matrix, real_array, real_number
-from stabkit.timedomain.fourier.grid import Grid, read_initial, require_grid
-from stabkit.timedomain.fourier.propagator import propagate
+from stabkit.symbolic.kalman.balance_law import System, as_system, conserved_rows, floats, splitting, tidy
 
 
 def read_times(times: Any) -> np.ndarray:

@@ -7,9 +7,9 @@ The weights ``w_m = (1 - q) q^(m-1)`` are geometric, so ``S_j = sum_m q^(m-1) u[
 import numpy as np
 from numpy.typing import NDArray
 
+from stabkit.burgers.arguments import Array
+from stabkit.burgers.scheme import FLUXES
 from stabkit.compiling import compiler
-from stabkit.timedomain.burgers.arguments import Array
-from stabkit.timedomain.burgers.scheme import FLUXES
 
 _ENGQUIST_OSHER, _GODUNOV = FLUXES.index("engquist-osher"), FLUXES.index("godunov")
 _compiled = compiler(nogil=True, fastmath={"contract", "nnan", "nsz"})

@@ -10,10 +10,10 @@ Examples
 (0.15, 0.03202861)
 """
 
-from stabkit.timedomain.burgers.diffusive_wave import profile
-from stabkit.timedomain.burgers.scheme import BurgersScheme
-from stabkit.timedomain.burgers.solution import BurgersSolution
-from stabkit.timedomain.burgers.solver import solve
-from stabkit.timedomain.burgers.table import read_datum
+from stabkit.burgers.diffusive_wave import profile
+from stabkit.burgers.scheme import BurgersScheme
+from stabkit.burgers.solution import BurgersSolution
+from stabkit.burgers.solver import solve
+from stabkit.burgers.table import read_datum
 
 __all__ = ["BurgersScheme", "BurgersSolution", "profile", "read_datum", "solve"]

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
+from stabkit.dissipative.differences import real_array, real_number
+from stabkit.dissipative.diffusion import DiffusionLimit, diffusion_limit
+from stabkit.dissipative.evolution import edge_share, power_law
+from stabkit.dissipative.grid import Grid, read_initial, require_grid
+from stabkit.dissipative.propagator import propagate
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.balance import System, continuous_system, floats, splitting
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import real_array, real_number
-from stabkit.symbolic.diffusion import DiffusionLimit, diffusion_limit
-from stabkit.timedomain.fourier.evolution import edge_share, power_law
-from stabkit.timedomain.fourier.grid import Grid, read_initial, require_grid
-from stabkit.timedomain.fourier.propagator import propagate
+from stabkit.symbolic.kalman.balance_law import System, continuous_system, floats, splitting
 
 _TOLERANCES = ((600, 1e-5), (3000, 1e-3))  # up to so many panels, the relative error allowed in a time integral
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)

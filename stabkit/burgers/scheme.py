@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
+from stabkit.burgers.arguments import Array, real, reals
 from stabkit.errors import InputError, suggest
 from stabkit.problem.definition import Problem
-from stabkit.timedomain.burgers.arguments import Array, real, reals
 
 FLUXES = ("engquist-osher", "godunov", "lax-friedrichs")
 _KERNEL_LENGTHS = 20

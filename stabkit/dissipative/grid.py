@@ -9,8 +9,8 @@ from scipy import fft
 from scipy.special import expit
 
 from stabkit import limits
+from stabkit.dissipative.differences import StencilLike, read_stencil, real_array, real_number
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.differences import StencilLike, read_stencil, real_array, real_number
 from stabkit.problem.exact.scalars import evaluate
 from stabkit.problem.values import read_expression
 from stabkit.threadsafe import cached_property

@@ -8,9 +8,9 @@ import unicodedata
 import numpy as np
 
 from stabkit import limits
+from stabkit.burgers.arguments import Array
 from stabkit.errors import InputError
 from stabkit.storage import StrPath, read_text
-from stabkit.timedomain.burgers.arguments import Array
 
 _SEPARATORS = (";", "\t", "|", " ", ",")
 _TYPOGRAPHY = {**dict.fromkeys(map(ord, "−–—‐‑"), "-"), **dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"), "")}

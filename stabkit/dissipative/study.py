@@ -6,19 +6,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from stabkit.dissipative.bound import DecayBound, decay_bound
+from stabkit.dissipative.differences import StencilLike, fourier_matrix, real_number
+from stabkit.dissipative.diffusion import DiffusionLimit, diffusion_limit
+from stabkit.dissipative.evolution import Evolution
+from stabkit.dissipative.functional import Lyapunov, lyapunov
+from stabkit.dissipative.grid import Grid, read_initial
+from stabkit.dissipative.relaxation import Relaxation, read_eps, relaxation_limit
+from stabkit.dissipative.spectrum import SpectralDecay, spectral_decay
+from stabkit.dissipative.stability import SchemeStability, scheme_stability
 from stabkit.errors import InputError, StabkitError
-from stabkit.numeric.hypocoercivity.lyapunov import Lyapunov, lyapunov
-from stabkit.numeric.hypocoercivity.spectrum import SpectralDecay, spectral_decay
-from stabkit.numeric.hypocoercivity.stability import SchemeStability, scheme_stability
-from stabkit.problem.balance import System, as_system, is_scheme
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import StencilLike, fourier_matrix, real_number
-from stabkit.studies.relaxation import Relaxation, read_eps, relaxation_limit
-from stabkit.symbolic.diffusion import DiffusionLimit, diffusion_limit
-from stabkit.symbolic.kalman import Kalman, kalman
-from stabkit.timedomain.fourier.bound import DecayBound, decay_bound
-from stabkit.timedomain.fourier.evolution import Evolution
-from stabkit.timedomain.fourier.grid import Grid, read_initial
+from stabkit.symbolic.kalman.balance_law import System, as_system, is_scheme
+from stabkit.symbolic.kalman.condition import Kalman, kalman
 
 Part = TypeVar("Part")
 

@@ -7,7 +7,10 @@ from typing import Any
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.balance import (
+from stabkit.problem.definition import Problem, parameter_name
+from stabkit.problem.values import Values, to_text
+from stabkit.symbolic.algebra.minors import Ring, Rows, cleared, kernel, leading_minors, vanishes
+from stabkit.symbolic.kalman.balance_law import (
     Equations,
     System,
     interior_names,
@@ -16,10 +19,13 @@ from stabkit.problem.balance import (
     problem_equations,
     tidy,
 )
-from stabkit.problem.definition import Problem, parameter_name
-from stabkit.problem.values import Values, to_text
-from stabkit.symbolic.algebra.minors import Ring, Rows, cleared, kernel, leading_minors, vanishes
-from stabkit.symbolic.symmetriser import dissipates, flux_symmetriser, is_hyperbolic, is_symmetric, joint_symmetriser
+from stabkit.symbolic.kalman.symmetriser import (
+    dissipates,
+    flux_symmetriser,
+    is_hyperbolic,
+    is_symmetric,
+    joint_symmetriser,
+)
 
 Conditions = tuple[tuple[sp.Eq, ...], ...]
 """Alternatives, each a set of equations that hold together."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from stabkit.problem.balance import System, continuous_system
+from stabkit.dissipative.differences import Stencil, StencilLike, read_stencil
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import Stencil, StencilLike, read_stencil
 from stabkit.symbolic.algebra.minors import vanishes
-from stabkit.symbolic.symmetriser import is_hyperbolic
+from stabkit.symbolic.kalman.balance_law import System, continuous_system
+from stabkit.symbolic.kalman.symmetriser import is_hyperbolic
 
 
 @dataclass(frozen=True, repr=False)

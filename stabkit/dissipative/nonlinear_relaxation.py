@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
+from stabkit.dissipative.differences import real_number
+from stabkit.dissipative.evolution import power_law
+from stabkit.dissipative.grid import Grid, as_function, require_grid
+from stabkit.dissipative.propagator import propagate
+from stabkit.dissipative.relaxation import read_eps
 from stabkit.errors import InputError, UndecidedError
-from stabkit.problem.differences import real_number
-from stabkit.studies.relaxation import read_eps
-from stabkit.timedomain.fourier.evolution import power_law
-from stabkit.timedomain.fourier.grid import Grid, as_function, require_grid
-from stabkit.timedomain.fourier.propagator import propagate
 
 Flux = Callable[[np.ndarray], np.ndarray]
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
-from stabkit.problem.balance import System, as_system
+from stabkit.dissipative.differences import StencilLike, fourier_matrix, sample_nodes
+from stabkit.dissipative.evolution import damped_part, late_exponent, read_times, separated
+from stabkit.dissipative.propagator import propagate
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import StencilLike, fourier_matrix, sample_nodes
-from stabkit.timedomain.fourier.evolution import damped_part, late_exponent, read_times, separated
-from stabkit.timedomain.fourier.propagator import propagate
+from stabkit.symbolic.kalman.balance_law import System, as_system
 
 _PER_DECADE = 40
 _PEAKS = 3

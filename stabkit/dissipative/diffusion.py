@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
+from stabkit.dissipative.differences import real_number
 from stabkit.errors import InputError
-from stabkit.problem.balance import System, continuous_system, matrix_text, splitting, tidy
 from stabkit.problem.definition import Problem
-from stabkit.problem.differences import real_number
 from stabkit.problem.values import exact
-from stabkit.symbolic.symmetriser import has_positive_spectrum, require_damping
+from stabkit.symbolic.kalman.balance_law import System, continuous_system, matrix_text, splitting, tidy
+from stabkit.symbolic.kalman.symmetriser import has_positive_spectrum, require_damping
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,1 +1,0 @@
-"""Decay of partially dissipative systems, frequency by frequency: spectra, stability, Lyapunov functionals."""
