@@ -11,7 +11,7 @@ map: $(VENV)/.run
 	$(BIN)/stabkit map damped-wave-sbp ratio=-6:2:512 delta=1e-3:1e2:512:log -o map.png
 
 soak: $(VENV)/.dev
-	$(BIN)/python tests/soak.py $(COUNT) $(FIRST)
+	$(BIN)/python tests/support/soak.py $(COUNT) $(FIRST)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

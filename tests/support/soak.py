@@ -1,4 +1,4 @@
-"""What must hold of every structured problem. `python tests/soak.py COUNT [FIRST]` checks it on many seeds."""
+"""What must hold of every structured problem. `python tests/support/soak.py COUNT [FIRST]` checks it on many seeds."""
 
 import collections
 import multiprocessing

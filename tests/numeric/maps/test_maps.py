@@ -158,7 +158,7 @@ def test_files(tmp_path):
 
 
 def test_a_map_of_format_1_opens():
-    chart = load_map(Path(__file__).parent.parent / "stored" / "map-format-1.npz")
+    chart = load_map(Path(__file__).parents[2] / "stored" / "map-format-1.npz")
     assert chart.problem.unknowns == ("u", "v") and chart.parameters == {"a": 4}
     assert np.array_equal(chart.counts, closed_form(chart.axes["ratio"], chart.axes["delta"]))
 

@@ -203,7 +203,7 @@ def certificate(tmp_path_factory):
 
 def test_certificates_check_again(certificate):
     assert check_certificate(certificate).result == "proved"
-    assert check_certificate(Path(__file__).parent.parent / "stored" / "certificate-format-1.json").result == "refuted"
+    assert check_certificate(Path(__file__).parents[2] / "stored" / "certificate-format-1.json").result == "refuted"
 
 
 @pytest.mark.parametrize("resealed", [False, True])
