@@ -49,7 +49,7 @@ def sin_pi(x: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Stencil:
+class Difference:
     """``(D v)[j] = sum weights[m] v[j+m] / h``. No weights stand for the exact derivative."""
 
     name: str
@@ -63,12 +63,12 @@ class Stencil:
         return _summed(symbol, nodes)[:, 0, 0] / h
 
 
-def read_stencil(stencil: StencilLike) -> Stencil:
+def read_stencil(stencil: StencilLike) -> Difference:
     """A stencil that is consistent with d_x."""
     if not isinstance(stencil, str | Mapping):
         raise InputError(_STENCIL_FORM)
     if stencil == "exact":
-        return Stencil("exact", {})
+        return Difference("exact", {})
     table: Any = _NAMED.get(stencil, stencil) if isinstance(stencil, str) else stencil
     if table in ("upwind", "downwind"):
         raise InputError(
@@ -95,7 +95,7 @@ def read_stencil(stencil: StencilLike) -> Stencil:
             "where 0 and 1 are needed. Give the weights without the factor 1/h, as fractions such as '1/12'."
         )
     named = isinstance(stencil, str) and stencil in _NAMED
-    return Stencil(str(stencil) if named else ",".join(f"{m}:{weight}" for m, weight in weights.items()), weights)
+    return Difference(str(stencil) if named else ",".join(f"{m}:{weight}" for m, weight in weights.items()), weights)
 
 
 def _weight(value: Any) -> sp.Expr:
@@ -136,7 +136,7 @@ class FourierMatrix:
 
     blocks: Blocks
     mass: Blocks | None
-    stencil: Stencil
+    stencil: Difference
     h: float | None
 
     @property

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from stabkit.dissipative.differences import Stencil, StencilLike, read_stencil
+from stabkit.dissipative.differences import Difference, StencilLike, read_stencil
 from stabkit.problem.definition import Problem
 from stabkit.symbolic.algebra.minors import vanishes
 from stabkit.symbolic.kalman.balance_law import System, continuous_system
@@ -30,7 +30,7 @@ def _speed_signs(A: sp.Matrix) -> set[int]:
     return {side for side in (1, -1) if any(sign * side**k < 0 for k, sign in signs)}
 
 
-def _damping_signs(stencil: Stencil) -> set[int]:
+def _damping_signs(stencil: Difference) -> set[int]:
     """The signs that the real part of the symbol takes. It is a polynomial in ``x = cos(xi h)``."""
     x = sp.Dummy("x")
     real = sp.Poly(sum(weight * sp.chebyshevt_poly(abs(m), x) for m, weight in stencil.weights.items()), x)

@@ -6,15 +6,15 @@ import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.modes.check import check
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.interior import von_neumann
 from stabkit.numeric.modes.results import Check
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs.thresholds import thresholds
-from stabkit.problem.definition import Problem, Scheme, bind, parameter_name, resolve
+from stabkit.problem.definition import BoundScheme, Problem, bind, parameter_name, resolve
 from stabkit.problem.equation import Row
 from stabkit.problem.values import Values
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 
 
 @dataclass(frozen=True)
@@ -84,16 +84,16 @@ def _well_posed_once_damped(problem: Problem, values: Values | None) -> bool:
     this size can produce.
     """
     scheme = bind(problem, values)
-    system = System(scheme)
-    bits = 8 + 2 * Model(system).height
-    for shift in (2**bits, 2 ** (bits * system.time_roots**2)):
-        model = Model(System(_shifted(scheme, sp.Integer(shift))))
-        if not von_neumann.examine(model).frequencies:
-            return analyse(model.system.scheme).verdict in ("stable", "marginal", "unstable")
+    transform = Transform(scheme)
+    bits = 8 + 2 * Evaluator(transform).height
+    for shift in (2**bits, 2 ** (bits * transform.time_roots**2)):
+        evaluator = Evaluator(Transform(_shifted(scheme, sp.Integer(shift))))
+        if not von_neumann.examine(evaluator).frequencies:
+            return analyse(evaluator.transform.scheme).verdict in ("stable", "marginal", "unstable")
     return False
 
 
-def _shifted(scheme: Scheme, shift: sp.Integer) -> Scheme:
+def _shifted(scheme: BoundScheme, shift: sp.Integer) -> BoundScheme:
     """The equations of exp(-shift t) times the unknowns."""
 
     def shifted(row: Row) -> Row:

@@ -26,7 +26,7 @@ _BARE_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?(e-?[0-9]+)?")
 
 
 @dataclass(frozen=True)
-class Scheme:
+class BoundScheme:
     """A problem's equations as coefficients, with values in place of all but the `free` parameters.
 
     This is what the other layers read. `boundary` is None on the whole line. A boundary coefficient may hold
@@ -266,7 +266,7 @@ def resolve(problem: Problem, values: Values | None, free: Collection[str] = ())
 
 def bind(
     problem: Problem, values: Values | None = None, free: Iterable[str] = (), tied: Mapping[str, sp.Expr] | None = None
-) -> Scheme:
+) -> BoundScheme:
     """The problem's coefficients at these values, with the `free` parameters left symbolic.
 
     `tied` gives parameters as expressions in the free ones.
@@ -277,7 +277,7 @@ def bind(
     rows = [equation.substituted(known) for equation in problem._equations][len(problem.kernels) :]
     size = len(problem.unknowns)
     denominators = {d.xreplace(known) for equation in problem._equations for d, _ in equation.denominators}
-    return Scheme(
+    return BoundScheme(
         problem.kind,
         problem.unknowns,
         tuple(rows[:size]),

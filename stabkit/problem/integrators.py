@@ -7,7 +7,7 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
-from stabkit.problem.definition import Problem, Scheme, bind
+from stabkit.problem.definition import BoundScheme, Problem, bind
 from stabkit.problem.equation import Row
 from stabkit.problem.matrices import combination, nested, offset, read_matrix
 
@@ -38,7 +38,7 @@ def read_tableau(integrator: Any) -> tuple[sp.Matrix, sp.Matrix]:
     return matrix, weights
 
 
-def require_first_order(scheme: Scheme) -> None:
+def require_first_order(scheme: BoundScheme) -> None:
     """Refuse a scheme that the method of lines does not apply to."""
     rows = [*scheme.interior, *(scheme.boundary or ())]
     if scheme.kind != "semi-discrete" or any(term.time > 1 for row in rows for term in row):

@@ -9,7 +9,7 @@ from stabkit.errors import InputError
 from stabkit.problem.definition import Problem
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
-from stabkit.timedomain.model import Grid, Model
+from stabkit.timedomain.runnable import Mesh, Runnable
 from stabkit.timedomain.solver import SingularStep
 
 _DATA_LIMIT = 3000
@@ -51,16 +51,16 @@ def stability_constant(
     >>> round(stability_constant(shift, time=3), 9)
     4.0
     """
-    model = Model(problem, values)
-    if model.continuous or model.periodic:
+    runnable = Runnable(problem, values)
+    if runnable.continuous or runnable.periodic:
         raise InputError("The stability constant is that of a scheme on the half-line. Give one, with its boundary.")
-    known = model.parameters
+    known = runnable.parameters
     end, mesh = data.positive(time, "time", known), data.spacing(dx, "dx", known, 1.0)
-    if model.discrete:
+    if runnable.discrete:
         step = data.spacing(dt, "dt", known, 1.0)
         steps = max(1, math.ceil(end / step - 1e-6))
     else:
-        step = data.spacing(dt, "dt", {}, min(end / 16, 1 / max(model.equations.rates(True))))
+        step = data.spacing(dt, "dt", {}, min(end / 16, 1 / max(runnable.equations.rates(True))))
         steps = max(1, math.ceil(end / step - 1e-6))
         step = end / steps
     nodes = 64 if length is None else round(data.positive(length, "length", known) / mesh)
@@ -68,10 +68,10 @@ def stability_constant(
         raise InputError(f"There is no boundary equation {equation}. Give the number of one, or None.")
     count = (nodes + 1) * len(problem.unknowns) + steps
     limits.require(count, _DATA_LIMIT, "The number of data", "Shorten the time or the length.")
-    last = model.shortest() + nodes + 2 * steps + 32
+    last = runnable.shortest() + nodes + 2 * steps + 32
     while True:
         try:
-            constant = _maximum(Grid(model, mesh, last), nodes, step, steps, equation)
+            constant = _maximum(Mesh(runnable, mesh, last), nodes, step, steps, equation)
         except SingularStep:
             return math.inf
         if constant is not None:
@@ -79,11 +79,11 @@ def stability_constant(
         last *= 2
 
 
-def _maximum(grid: Grid, nodes: int, dt: float, steps: int, equation: int | None) -> float | None:
+def _maximum(grid: Mesh, nodes: int, dt: float, steps: int, equation: int | None) -> float | None:
     """The largest ratio of the two quadratic forms; None if the far boundary was reached."""
-    model, shown = grid.model, np.concatenate(grid.columns)
+    runnable, shown = grid.runnable, np.concatenate(grid.columns)
     free = shown[grid.system.nodes[shown] <= nodes]
-    pulses = 0 if equation is None else steps + model.discrete
+    pulses = 0 if equation is None else steps + runnable.discrete
     runs = len(free) + pulses
     limits.require(grid.size * runs, limits.GRID_POINTS, "The size of the runs", "Shorten the time or the length.")
     start = np.zeros((grid.size, runs))
@@ -91,7 +91,7 @@ def _maximum(grid: Grid, nodes: int, dt: float, steps: int, equation: int | None
     weights = np.sqrt(grid.dx + np.isin(shown, grid.trace))[:, None]
 
     def forcing(times: np.ndarray) -> np.ndarray:
-        pulse = np.rint(times / dt) if model.discrete else np.ceil(times / dt - 1e-9) - 1
+        pulse = np.rint(times / dt) if runnable.discrete else np.ceil(times / dt - 1e-9) - 1
         right = np.zeros((len(times), grid.system.boundary_rows, runs))
         if equation is not None:
             right[:, int(equation) - 1, len(free) :] = (pulse[:, None] == np.arange(pulses)) * dt**-0.5
@@ -101,7 +101,7 @@ def _maximum(grid: Grid, nodes: int, dt: float, steps: int, equation: int | None
         weighted = weights * state[shown]
         return np.asarray(weighted.conj().T @ weighted)
 
-    if model.discrete:
+    if runnable.discrete:
         stream = grid.step(lambda level: start, dt, steps, forcing, gram)
     else:
         stream = grid.integrate(start, dt, steps, forcing, gram, 0, 0)

@@ -14,8 +14,8 @@ from stabkit.problem.values import Values
 from stabkit.studies.growth import Measurement, boundary_growth, interior_growth
 from stabkit.studies.runs import Bench
 from stabkit.timedomain.data import positive
-from stabkit.timedomain.model import Model
 from stabkit.timedomain.recording import late_rate
+from stabkit.timedomain.runnable import Runnable
 
 _UNEVEN = 16  # log2 of the ratio of units that is left alone; from about 30 on, rounding hides an unknown
 _VERDICTS = ("stable", "marginal", "unstable", "interior-unstable", "ill-posed", "undecided")
@@ -102,7 +102,7 @@ def crosscheck(
     allowed = positive(tolerance, "tolerance", {})
     if allowed >= 1:
         raise InputError(f"tolerance is {tolerance}. Give a relative difference below 1, such as 1e-3.")
-    bench = Bench(Model(problem, values).evened(_UNEVEN))
+    bench = Bench(Runnable(problem, values).evened(_UNEVEN))
     prediction = stabkit.check(problem, values) if prediction is None else prediction
     verdict = getattr(prediction, "verdict", None)
     if verdict not in _VERDICTS or not all(hasattr(prediction, key) for key in ("modes", "growth")):
@@ -128,7 +128,7 @@ def crosscheck(
         agrees = not reason
     elif seen == "interior-unstable" and not measurement.unbounded:
         expected = prediction.growth or 0.0
-        expected = math.log(max(expected, 1)) if bench.model.discrete else expected
+        expected = math.log(max(expected, 1)) if bench.runnable.discrete else expected
         agrees = bool(abs(bench.growth(measurement.modes[0].mode) / (expected or 1e-300) - 1) <= allowed)
         reason = "" if agrees else "Their growth is not the predicted one."
     else:
@@ -142,7 +142,7 @@ def _measure(bench: Bench, hints: list[complex], allowed: float) -> tuple[str, M
     measurement = interior_growth(bench)
     if measurement.modes:
         return "interior-unstable", measurement
-    if bench.model.periodic:
+    if bench.runnable.periodic:
         return "stable", measurement
     if bench.is_singular():
         return "ill-posed", measurement
@@ -168,21 +168,21 @@ def _too_slow(bench: Bench, verdict: str, growth: Any, modes: list[complex]) -> 
     """Whether the predicted growth is under a millionth of the rate at which the solution varies."""
     if verdict not in ("unstable", "interior-unstable") or growth is None:
         return False
-    if bench.model.discrete:
+    if bench.runnable.discrete:
         return bool(1 <= growth < 1 + 2e-6)
     scale = abs(modes[0]) if modes else 0.0
-    if not (modes and bench.model.continuous):
-        scale = max(scale, *bench.model.equations.rates(True))
+    if not (modes and bench.runnable.continuous):
+        scale = max(scale, *bench.runnable.equations.rates(True))
     return bool(0 <= growth < 1e-6 * scale)
 
 
 def _logarithm(bench: Bench, mode: complex) -> complex:
-    return cmath.log(mode) if bench.model.discrete else mode
+    return cmath.log(mode) if bench.runnable.discrete else mode
 
 
 def _offset(bench: Bench, mode: complex, other: complex) -> complex:
     """The difference in growth and in frequency."""
-    return cmath.log(mode / other) if bench.model.discrete else mode - other
+    return cmath.log(mode / other) if bench.runnable.discrete else mode - other
 
 
 def _difference(bench: Bench, modes: list[complex], measurement: Measurement, allowed: float) -> str:
@@ -190,7 +190,7 @@ def _difference(bench: Bench, modes: list[complex], measurement: Measurement, al
     if not measurement.modes or not modes:
         return "No mode is both predicted and measured."
     fastest = measurement.modes[0].mode
-    scale = min(bench.growth(modes[0]), 1) if bench.model.discrete else bench.growth(modes[0])
+    scale = min(bench.growth(modes[0]), 1) if bench.runnable.discrete else bench.growth(modes[0])
     if abs(bench.growth(fastest) - bench.growth(modes[0])) > allowed * scale:
         return "Its growth is not the predicted one."
     nearest = min(modes, key=lambda mode: abs(mode - fastest))
@@ -218,32 +218,32 @@ def _finding(seen: str, measurement: Measurement) -> str:
 def _result(
     bench: Bench, verdict: str, agrees: bool | None, reason: str, growth: Any, modes: list[complex], seen: Measurement
 ) -> CrossCheck:
-    model, run = bench.model, seen.run
+    runnable, run = bench.runnable, seen.run
     fastest = seen.modes[0].mode if seen.modes else None
     measured = None if fastest is None else bench.growth(fastest)
     if measured is None and run is not None:
-        step = 1 if model.discrete else 2 / run.rate
+        step = 1 if runnable.discrete else 2 / run.rate
         measured = late_rate(step * np.arange(len(run.norms)), run.norms)
         measured = -math.inf if measured is None else min(measured, 0.0)
     leaders = [mode for mode in modes if bench.growth(mode) > 0.999 * bench.growth(modes[0])]
     leader = min(leaders, key=lambda mode: abs(mode - (fastest or 1j)), default=None)
-    factor = None if growth is None or not model.discrete else float(growth)
+    factor = None if growth is None or not runnable.discrete else float(growth)
     if leader is not None and run is not None:
         factor = max(abs(bench.factor(mode, run.rate)) for mode in modes)
-    method = _METHODS[model.problem.kind]
-    if run is not None and model.discrete and run.rate != 1:
+    method = _METHODS[runnable.problem.kind]
+    if run is not None and runnable.discrete and run.rate != 1:
         method = "the scheme in long strides, after a change of variable in z that keeps the unit circle in place"
     if run is not None:
-        method += f" ({len(run.norms) - 1} steps" + ("" if model.discrete else f" of {2 / run.rate:.3g}") + " shown)"
+        method += f" ({len(run.norms) - 1} steps" + ("" if runnable.discrete else f" of {2 / run.rate:.3g}") + " shown)"
     return CrossCheck(
-        model.problem.name,
-        model.problem.kind,
+        runnable.problem.name,
+        runnable.problem.kind,
         verdict,
         agrees,
         reason,
         method,
         None if growth is None else float(growth),
-        math.exp(measured) if model.discrete and measured is not None else measured,
+        math.exp(measured) if runnable.discrete and measured is not None else measured,
         None if leader is None else _logarithm(bench, leader).imag,
         None if fastest is None else _logarithm(bench, fastest).imag,
         tuple(modes),

@@ -20,7 +20,7 @@ _FAR_OFF = math.log(30)  # at a rate this far from the suited one, a mode blurs 
 _SAME = 0.2  # two estimates within this fraction of the growth are of one mode
 
 
-class Found(NamedTuple):
+class MeasuredMode(NamedTuple):
     mode: complex
     multiplicity: int
     run: Run
@@ -29,7 +29,7 @@ class Found(NamedTuple):
 class Measurement(NamedTuple):
     """Growing modes, fastest first, and the run to show."""
 
-    modes: Sequence[Found] = ()
+    modes: Sequence[MeasuredMode] = ()
     run: Run | None = None
     unbounded: bool = False  # interior growth that rises with the wave number as far as it was followed
     blind: bool = False  # no run was long enough to show the first hint
@@ -37,14 +37,14 @@ class Measurement(NamedTuple):
 
 def _ladder(bench: Bench, ratio: float) -> list[float]:
     """Rates from above the fastest that the coefficients suggest to far below the slowest."""
-    top = max(bench.rates) * (1.37e5 if bench.model.continuous else 13.7)
+    top = max(bench.rates) * (1.37e5 if bench.runnable.continuous else 13.7)
     count = math.ceil(math.log(top / min(bench.rates) * 1e5, ratio))
     return np.geomspace(top, top / ratio**count, min(count, 40) + 1).tolist()
 
 
 def distance(bench: Bench, mode: complex, other: complex) -> float:
     """How far `other` is from a growing mode, as a fraction of its growth."""
-    return abs(mode - other) / (abs(mode) if bench.model.discrete else 1) / bench.growth(mode)
+    return abs(mode - other) / (abs(mode) if bench.runnable.discrete else 1) / bench.growth(mode)
 
 
 class _Listener:
@@ -52,27 +52,27 @@ class _Listener:
 
     def __init__(self, bench: Bench, effort: int) -> None:
         self.bench, self.effort = bench, effort
-        self.found: list[Found] = []
+        self.found: list[MeasuredMode] = []
         self.runs: list[Run] = []
         self.suspects: list[complex] = []  # growth that two runs share only roughly
 
     def suited(self, mode: complex) -> float:
         """The rate at which a mode stands out best."""
         rate = 2.3 * abs(self.bench.exponent(mode))
-        as_written = self.bench.model.discrete and (0.02 < rate < 50 or not self.bench.can_run(rate))
+        as_written = self.bench.runnable.discrete and (0.02 < rate < 50 or not self.bench.can_run(rate))
         return 1.0 if as_written else float(f"{min(rate, 1e100):.3g}")
 
-    def mismatch(self, item: Found) -> float:
+    def mismatch(self, item: MeasuredMode) -> float:
         return abs(math.log(item.run.rate / self.suited(item.mode)))
 
-    def listen(self, rate: float) -> tuple[list[Found], int]:
+    def listen(self, rate: float) -> tuple[list[MeasuredMode], int]:
         """The modes at one rate and the samples that showed them. The domain grows until it leaves enough samples."""
         bench = self.bench
-        as_written = bench.model.discrete and rate == 1
+        as_written = bench.runnable.discrete and rate == 1
         steps = self.effort * (600 if as_written else 160)
         try:
             stencil = bench.stencil(rate)
-            last = bench.model.shortest() + 200 + 8 * stencil.width
+            last = bench.runnable.shortest() + 200 + 8 * stencil.width
             cheap, most = (self.effort * values // stencil.size for values in _DOMAIN_VALUES)
             while True:
                 steps = min(steps, max(160, _RUN_VALUES // (last * stencil.size)))
@@ -92,7 +92,7 @@ class _Listener:
         except SingularStep:  # the rate is a mode itself, or too extreme for double precision
             return [], 0
         self.runs.append(run)
-        return [Found(bench.mode(pole.value, rate), pole.multiplicity, run) for pole in poles], len(signals)
+        return [MeasuredMode(bench.mode(pole.value, rate), pole.multiplicity, run) for pole in poles], len(signals)
 
     def climb(self, rates: Sequence[float], patience: int = 0) -> None:
         """Listen at each rate in turn; past the first `patience`, only until a run reaches the far end at once."""
@@ -115,7 +115,7 @@ class _Listener:
     def seek(self, mode: complex) -> None:
         """Listen for a mode with strides up to the one that suits it; shorter ones need a shorter domain."""
         rate = self.suited(mode)
-        shorter = [rate**0.67] if self.bench.model.discrete else [50 * rate, 8 * rate]
+        shorter = [rate**0.67] if self.bench.runnable.discrete else [50 * rate, 8 * rate]
         for choice in dict.fromkeys([*shorter, rate]):
             modes = self.listen(choice)[0]
             self.found += modes
@@ -143,34 +143,34 @@ class _Listener:
                 return
             self.found = self.found[1:] + modes
 
-    def distinct(self) -> list[Found]:
+    def distinct(self) -> list[MeasuredMode]:
         """Each mode once, from the run that suits it best; the fastest first."""
-        kept: list[Found] = []
+        kept: list[MeasuredMode] = []
         for item in sorted(self.found, key=self.mismatch):
             if all(o.run is item.run or distance(self.bench, item.mode, o.mode) > _SAME for o in kept):
                 kept.append(item)
         return sorted(kept, key=lambda item: (-float(f"{self.bench.growth(item.mode):.6g}"), -item.mode.imag))
 
-    def plain_growth(self, run: Run) -> list[Found]:
+    def plain_growth(self, run: Run) -> list[MeasuredMode]:
         """Unmistakable exponential growth that no single mode explains."""
         sizes = np.log(np.maximum.accumulate(run.amplitudes) + 1e-300)
         half = len(sizes) // 2
         late, early = sizes[-1] - sizes[half], sizes[half] - sizes[min(1, half)]
-        if late < 12 or late < 0.6 * early or (self.bench.model.discrete and run.rate != 1):
+        if late < 12 or late < 0.6 * early or (self.bench.runnable.discrete and run.rate != 1):
             return []
-        return [Found(self.bench.mode(math.exp(late / (len(sizes) - 1 - half)), run.rate), 1, run)]
+        return [MeasuredMode(self.bench.mode(math.exp(late / (len(sizes) - 1 - half)), run.rate), 1, run)]
 
 
 def boundary_growth(bench: Bench, hints: Sequence[complex] = (), effort: int = 1) -> Measurement:
     """Growing boundary modes. `hints` only add rates to the ladder. A higher `effort` makes longer runs at those."""
     listener = _Listener(bench, effort)
-    typical = 1.0 if bench.model.discrete else max(bench.model.equations.rates(True))
-    if bench.model.discrete and effort == 1:
+    typical = 1.0 if bench.runnable.discrete else max(bench.runnable.equations.rates(True))
+    if bench.runnable.discrete and effort == 1:
         listener.climb([1.0, *17.0 ** -np.arange(1.0, 6)], 1)
         listener.climb((17.0 ** np.arange(1.0, 6)).tolist())
     elif effort == 1:
         rates = _ladder(bench, 20)
-        listener.climb(rates, len(rates) if bench.model.continuous else sum(rate > typical for rate in rates))
+        listener.climb(rates, len(rates) if bench.runnable.continuous else sum(rate > typical for rate in rates))
     for hint in hints:
         heard = any(distance(bench, item.mode, hint) < _SAME for item in listener.found)
         if effort > 1:
@@ -189,16 +189,16 @@ def boundary_growth(bench: Bench, hints: Sequence[complex] = (), effort: int = 1
     return Measurement(found, found[0].run if found else shown, blind=not all(map(listener.would_show, hints[:1])))
 
 
-class _Wave(NamedTuple):
+class _Packet(NamedTuple):
     growth: float
     mode: complex
     wave_number: float
     rate: float
 
 
-def _fastest_wave(bench: Bench, rate: float, nodes: int, twist: float) -> _Wave:
+def _fastest_wave(bench: Bench, rate: float, nodes: int, twist: float) -> _Packet:
     """From a few steps of several runs on a ring, fitted wave number by wave number."""
-    best = _Wave(-math.inf, 0j, twist, rate)
+    best = _Packet(-math.inf, 0j, twist, rate)
     try:
         stepper, size = bench.ring(rate, nodes, twist)
     except SingularStep:
@@ -216,25 +216,25 @@ def _fastest_wave(bench: Bench, rate: float, nodes: int, twist: float) -> _Wave:
     growing = abs(factors) > 1 + np.maximum(_INTERIOR_NOISE, 300 * scatter)
     for k, factor in zip(np.nonzero(growing)[0], factors[growing], strict=True):
         mode = bench.mode(complex(factor), rate)
-        if (bench.model.discrete or abs(mode) < 100 * rate) and bench.growth(mode) > best.growth:
-            best = _Wave(bench.growth(mode), mode, twist + 2 * math.pi * k / nodes, rate)
+        if (bench.runnable.discrete or abs(mode) < 100 * rate) and bench.growth(mode) > best.growth:
+            best = _Packet(bench.growth(mode), mode, twist + 2 * math.pi * k / nodes, rate)
     return best
 
 
 def interior_growth(bench: Bench) -> Measurement:
     """The fastest growing wave of the interior equations, if there is one."""
-    model = bench.model
-    nodes = 1024 if model.equations.size <= 4 else 128
+    runnable = bench.runnable
+    nodes = 1024 if runnable.equations.size <= 4 else 128
     spacing = 2 * math.pi / nodes
-    rates = [1.0] if model.discrete else _ladder(bench, 300)
+    rates = [1.0] if runnable.discrete else _ladder(bench, 300)
     waves = [_fastest_wave(bench, rate, nodes, 0.01 * spacing) for rate in rates]
-    unbounded = not model.discrete and waves[0].growth > 2 * max(waves[1].growth, 0)
+    unbounded = not runnable.discrete and waves[0].growth > 2 * max(waves[1].growth, 0)
     slow = min(rates, key=lambda rate: abs(math.log(rate / min(bench.rates))))
-    if not model.continuous:  # long waves, which fall between the wave numbers of the ring
+    if not runnable.continuous:  # long waves, which fall between the wave numbers of the ring
         waves += [_fastest_wave(bench, slow, 2, twist * spacing) for twist in (0.001, 0.1, 0.3, -0.1, -0.3)]
     best = max(waves, key=lambda wave: wave.growth)
     if best.growth == -math.inf:
-        return Measurement(run=bench.ring_run(slow, 1e-3) if model.periodic else None)
+        return Measurement(run=bench.ring_run(slow, 1e-3) if runnable.periodic else None)
 
     def loss(twist: float) -> float:
         waves.append(_fastest_wave(bench, best.rate, 1, twist))
@@ -243,5 +243,7 @@ def interior_growth(bench: Bench) -> Measurement:
     bounds = (best.wave_number - spacing, best.wave_number + spacing)
     minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-3 * spacing})
     best = max(waves, key=lambda wave: wave.growth)
-    run = bench.ring_run(best.rate if model.discrete or model.continuous else 2.3 * abs(best.mode), best.wave_number)
-    return Measurement([Found(best.mode, 1, run)], run, unbounded)
+    run = bench.ring_run(
+        best.rate if runnable.discrete or runnable.continuous else 2.3 * abs(best.mode), best.wave_number
+    )
+    return Measurement([MeasuredMode(best.mode, 1, run)], run, unbounded)

@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from stabkit.problem.definition import Scheme
+from stabkit.problem.definition import BoundScheme
 from stabkit.problem.equation import Row
 from stabkit.problem.exact import scalars
 from stabkit.problem.notation.forms import Z
-from stabkit.timedomain.assembly import Closure, System, assemble
-from stabkit.timedomain.model import Model
+from stabkit.timedomain.assembly import Assembled, EndRows, assemble
 from stabkit.timedomain.radau import FirstOrder
+from stabkit.timedomain.runnable import Runnable
 from stabkit.timedomain.solver import Factorisation, SingularStep
 from stabkit.timedomain.stencil import Numbers, Stencil, matched_spacing, to_stencil
 from stabkit.timedomain.stepping import OVERFLOW, Stepper
@@ -37,7 +37,7 @@ class Run(NamedTuple):
     norms: np.ndarray
 
 
-def _strided(scheme: Scheme, rate: float) -> Scheme:
+def _strided(scheme: BoundScheme, rate: float) -> BoundScheme:
     """The fully discrete scheme with 1/z replaced by (1/z + r)/(1 + r/z), which keeps the unit circle in place."""
     r = (1 - sp.Rational(rate)) / (1 + sp.Rational(rate))
     w = sp.Dummy("w")
@@ -65,33 +65,33 @@ def _shaken(rows: tuple[Numbers, ...], random: np.random.Generator) -> tuple[Num
 class Bench:
     """The runs that can be made of one problem."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.rates = model.equations.rates()
+    def __init__(self, runnable: Runnable) -> None:
+        self.runnable = runnable
+        self.rates = runnable.equations.rates()
         self._stencils: dict[float, Stencil] = {}
 
     def growth(self, mode: complex) -> float:
         """Re s, or log |z|."""
-        return math.log(abs(mode)) if self.model.discrete else mode.real
+        return math.log(abs(mode)) if self.runnable.discrete else mode.real
 
     def exponent(self, mode: complex) -> complex:
         """The mode as a value of s."""
-        return (mode - 1) / ((mode + 1) or 1e-300) if self.model.discrete else mode
+        return (mode - 1) / ((mode + 1) or 1e-300) if self.runnable.discrete else mode
 
     def factor(self, mode: complex, rate: float) -> complex:
         """What a mode is multiplied by in one step."""
         s = self.exponent(mode)
-        return mode if self.model.discrete and rate == 1 else (rate + s) / ((rate - s) or 1e-300)
+        return mode if self.runnable.discrete and rate == 1 else (rate + s) / ((rate - s) or 1e-300)
 
     def mode(self, factor: complex, rate: float) -> complex:
-        if self.model.discrete and rate == 1:
+        if self.runnable.discrete and rate == 1:
             return factor
         s = rate * (factor - 1) / ((factor + 1) or 1e-300)
-        return (1 + s) / (1 - s) if self.model.discrete else s
+        return (1 + s) / (1 - s) if self.runnable.discrete else s
 
     def can_run(self, rate: float) -> bool:
         """False where a kernel's roots, continued to the new centre of expansion, may leave their principal branch."""
-        kernels = self.model.equations.kernels
+        kernels = self.runnable.equations.kernels
         if not kernels or rate == 1:
             return True
         if rate > 1:
@@ -104,34 +104,36 @@ class Bench:
         return not any(isinstance(part, sp.atan) for part in parts) and all((abs(a) < 3).all() for a in angles)
 
     def stencil(self, rate: float) -> Stencil:
-        model = self.model
+        runnable = self.runnable
         if rate not in self._stencils:
-            if model.discrete and rate != 1:
-                self._stencils[rate] = to_stencil(_strided(model.scheme, rate))
+            if runnable.discrete and rate != 1:
+                self._stencils[rate] = to_stencil(_strided(runnable.scheme, rate))
             else:
-                self._stencils[rate] = model.stencil(matched_spacing(model.equations, rate) if model.continuous else 1)
+                self._stencils[rate] = runnable.stencil(
+                    matched_spacing(runnable.equations, rate) if runnable.continuous else 1
+                )
         return self._stencils[rate]
 
-    def _stepper(self, system: System, rate: float) -> tuple[Stepper, np.ndarray]:
+    def _stepper(self, system: Assembled, rate: float) -> tuple[Stepper, np.ndarray]:
         """The stepper, and the node of each column of its states."""
-        if self.model.discrete:
+        if self.runnable.discrete:
             return Stepper(system), system.nodes
         form = FirstOrder(system)
         return Stepper(system, form.trapezoidal(2 / rate)), system.nodes[form.sources]
 
     def is_singular(self) -> bool:
         """Whether the step has no unique solution or, where time is continuous, tends to that as it shrinks."""
-        discrete, conditions = self.model.discrete, []
+        discrete, conditions = self.runnable.discrete, []
         for rate in [1.0] if discrete else max(self.rates) * np.array([1.1e3, 1.1e6, 1.1e9]):
             try:
-                last = self.model.shortest() + (2000 if discrete else 40)
-                matrices = assemble(self.stencil(rate), self.model.closure, last).matrices
+                last = self.runnable.shortest() + (2000 if discrete else 40)
+                matrices = assemble(self.stencil(rate), self.runnable.closure, last).matrices
                 step = matrices[0] if discrete else sum(matrix * rate**k for k, matrix in enumerate(matrices))
                 conditions.append(Factorisation(step).condition)
             except SingularStep:
                 conditions.append(math.inf)
-        if discrete or self.model.periodic:
-            return min(conditions) == math.inf and not self.model.periodic
+        if discrete or self.runnable.periodic:
+            return min(conditions) == math.inf and not self.runnable.periodic
         return all(later == math.inf or later > 10 * now for now, later in itertools.pairwise(conditions))
 
     def half_line(self, rate: float, steps: int, last: int, shaken: bool = False) -> tuple[np.ndarray, Run, bool]:
@@ -143,7 +145,7 @@ class Bench:
         if shaken:
             interior, boundary = (_shaken(rows or (), random) for rows in (stencil.interior, stencil.boundary))
             stencil = replace(stencil, interior=interior, boundary=boundary)
-        system = assemble(stencil, self.model.closure, last)
+        system = assemble(stencil, self.runnable.closure, last)
         stepper, nodes = self._stepper(system, rate)
         near, far = np.flatnonzero(nodes <= stencil.edge + 2), system.far_end
         start = np.zeros((stepper.depth, len(nodes), 2))
@@ -168,7 +170,7 @@ class Bench:
         """The stepper and the size of a periodic grid, up to a phase that moves all its wave numbers by `twist`."""
         stencil = self.stencil(rate).periodic()
         rows = tuple({t: c * cmath.exp(1j * twist * t.space) for t, c in row.items()} for row in stencil.interior)
-        closure = Closure((0,) * stencil.size, tuple(range(stencil.size)))
+        closure = EndRows((0,) * stencil.size, tuple(range(stencil.size)))
         stepper, columns = self._stepper(assemble(replace(stencil, interior=rows), closure, nodes - 1), rate)
         return stepper, len(columns)
 

@@ -6,7 +6,7 @@ fully discrete scheme, so that the unstable region is always Re S > 0.
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.problem.definition import Scheme
+from stabkit.problem.definition import BoundScheme
 from stabkit.problem.equation import Row, is_zero
 from stabkit.problem.notation.forms import Z
 from stabkit.symbolic.algebra import polynomials as pl
@@ -19,7 +19,7 @@ from stabkit.symbolic.levels import ExactRow, levelled
 from stabkit.threadsafe import cached_property
 
 
-class System:
+class Transform:
     """The transformed equations, with denominators cleared row by row.
 
     Attributes
@@ -33,7 +33,7 @@ class System:
     rounded : whether a transcendental constant was replaced by a rational one.
     """
 
-    def __init__(self, scheme: Scheme, mapped: bool = True, digits: int = 40) -> None:
+    def __init__(self, scheme: BoundScheme, mapped: bool = True, digits: int = 40) -> None:
         self.scheme, self.kind, self.size = scheme, scheme.kind, len(scheme.unknowns)
         self.on_grid, self.stepped = self.kind != "continuous", self.kind == "fully-discrete"
         self.digits, self.mapped = digits, mapped

@@ -13,7 +13,7 @@ FAR_BOUNDARIES = ("zero", "neumann", "extrapolate")
 
 
 @dataclass(frozen=True)
-class Closure:
+class EndRows:
     """How the grid ends. Unknown k lives up to `shifts[k]` nodes past the last interior equation.
 
     Interior equation i is the one that advances the unknown `owners[i]`.
@@ -24,7 +24,7 @@ class Closure:
 
 
 @dataclass(frozen=True)
-class System:
+class Assembled:
     """`sum_k matrices[k] D^k y = b`, where D is d/dt, or the step back in time if the stencil is discrete.
 
     The boundary rows come first. Column c holds the unknown `unknowns[c]` at the node `nodes[c]`.
@@ -47,7 +47,7 @@ class System:
         return np.flatnonzero(self.nodes >= self.nodes.max() - 2 * self.stencil.width - 4)
 
 
-def assemble(stencil: Stencil, closure: Closure, last: int, far: Far = "zero") -> System:
+def assemble(stencil: Stencil, closure: EndRows, last: int, far: Far = "zero") -> Assembled:
     """The equations up to j = `last`. Without a boundary, the grid 0..`last` is periodic."""
     periodic = stencil.boundary is None
     lowest = [0] * stencil.size if periodic else list(stencil.lowest)
@@ -95,7 +95,7 @@ def assemble(stencil: Stencil, closure: Closure, last: int, far: Far = "zero") -
         for chosen in (kept & (times == time) for time in range(max(1, times[kept].max(initial=0)) + 1))
     )
     owned = [origins[k] + (j if periodic else j + closure.shifts[k]) for k in closure.owners]
-    return System(
+    return Assembled(
         stencil,
         matrices,
         np.repeat(np.arange(stencil.size), list(map(len, ranges))),

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.linalg import eigvals
 from scipy.optimize import linear_sum_assignment
 
-from stabkit.timedomain.assembly import Closure, assemble
+from stabkit.timedomain.assembly import EndRows, assemble
 from stabkit.timedomain.solver import Factorisation, SingularStep
 from stabkit.timedomain.stencil import Stencil, box_scheme, matched_spacing
 
 _PHASE = cmath.exp(0.3j)
 
 
-def close(equations: Stencil, continuous: bool) -> Closure:
+def close(equations: Stencil, continuous: bool) -> EndRows:
     """The far end for these equations, or for their box scheme. Refuses a wrong number of boundary conditions."""
     if continuous:
         fast = moderate = 100 * max(equations.rates())
@@ -29,7 +29,7 @@ def close(equations: Stencil, continuous: bool) -> Closure:
     owners, natural = _natural_places(stencil)
     natural = (0,) * stencil.size if continuous else natural
     if stencil.boundary is None:
-        return Closure(natural, owners)
+        return EndRows(natural, owners)
     given = len(stencil.boundary)
     below = sum(stencil.first_j - low for low in stencil.lowest)
     fewest, most = (below + count for count in _winding(stencil, fast * _PHASE, continuous))
@@ -46,7 +46,7 @@ def close(equations: Stencil, continuous: bool) -> Closure:
         (c for c in itertools.combinations_with_replacement(order, abs(missing)) if len(set(c)) < len(c)),
     )
     candidates = [
-        Closure(tuple(shift + int(np.sign(missing)) * choice.count(k) for k, shift in enumerate(natural)), owners)
+        EndRows(tuple(shift + int(np.sign(missing)) * choice.count(k) for k, shift in enumerate(natural)), owners)
         for choice in itertools.islice(choices, 256)
     ]
     if len(candidates) == 1:
@@ -90,7 +90,7 @@ def _winding(stencil: Stencil, rate: complex, continuous: bool) -> tuple[int, in
     return inside[0] + size * first, inside[1] + size * first
 
 
-def _section_condition(stencil: Stencil, closure: Closure, rate: complex) -> float:
+def _section_condition(stencil: Stencil, closure: EndRows, rate: complex) -> float:
     """The condition number of a short stretch of the interior equations, cut off alike at both ends."""
     last = stencil.first_j + 40 + 2 * stencil.width
     ring = assemble(replace(stencil, boundary=(), kernels=(), lowest=(-600,) * stencil.size), closure, last)

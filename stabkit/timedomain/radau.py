@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from stabkit.errors import UndecidedError
-from stabkit.timedomain.assembly import System
+from stabkit.timedomain.assembly import Assembled
 from stabkit.timedomain.solver import Factorisation, SingularStep
 from stabkit.timedomain.stepping import OVERFLOW, Forcing, consistent, empty_rows, with_boundary
 
@@ -32,7 +32,7 @@ class FirstOrder:
     Column c is the time derivative of order `orders[c]` of the system's column `sources[c]`.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: Assembled) -> None:
         self.system = system
         matrices, size = system.matrices, len(system.nodes)
         top = np.max([power * ~empty_rows(matrix.T) for power, matrix in enumerate(matrices)], axis=0)

@@ -15,8 +15,8 @@ from stabkit.problem.notation.tokens import normal_name
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
 from stabkit.timedomain.assembly import FAR_BOUNDARIES, Far
-from stabkit.timedomain.model import Grid, Model
 from stabkit.timedomain.recording import RECORDS, Recorder, Simulation, late_rate
+from stabkit.timedomain.runnable import Mesh, Runnable
 from stabkit.timedomain.stepping import OVERFLOW, Forcing
 
 _STEPS = 200
@@ -84,66 +84,68 @@ def simulate(
     for label, choice, choices in (("far", far, FAR_BOUNDARIES), ("startup", startup, ("data", "one-step"))):
         if not isinstance(choice, str) or choice not in choices:
             raise InputError(f"'{choice}' is not a choice for {label}. {suggest(str(choice), choices)}")
-    model = Model(problem, values)
-    known = model.parameters
-    mesh = data.spacing(dx, "dx", {}, 0.02) if model.continuous and dx is None else data.spacing(dx, "dx", known, 1.0)
-    interval, count = _schedule(model, time, steps, dt)
+    runnable = Runnable(problem, values)
+    known = runnable.parameters
+    mesh = (
+        data.spacing(dx, "dx", {}, 0.02) if runnable.continuous and dx is None else data.spacing(dx, "dx", known, 1.0)
+    )
+    interval, count = _schedule(runnable, time, steps, dt)
     accuracy = data.positive(tolerance, "tolerance", {})
     if not 1e-12 <= accuracy <= 0.1:
         raise InputError(f"tolerance is {tolerance}. Give a value from 1e-12 to 0.1.")
-    last = None if length is None else _last_node(model, data.positive(length, "length", known) / mesh)
+    last = None if length is None else _last_node(runnable, data.positive(length, "length", known) / mesh)
     given = {} if initial is None else initial
-    run = _Run(
-        model, mesh, interval, count, far, startup == "one-step", bool(history), accuracy, bool(progress),
-        data.initial_data(given, problem.unknowns, model.time_orders(), known),
+    run = _Marching(
+        runnable, mesh, interval, count, far, startup == "one-step", bool(history), accuracy, bool(progress),
+        data.initial_data(given, problem.unknowns, runnable.time_orders(), known),
         data.boundary_data(forcing, len(problem.boundary or ()), known),
-        *_energy_weights(model, weights, edge_weights),
+        *_energy_weights(runnable, weights, edge_weights),
     )  # fmt: skip
     bump = initial is None and forcing is None
-    if model.periodic and last is None:
-        last = 1000 if model.continuous else 511
+    if runnable.periodic and last is None:
+        last = 1000 if runnable.continuous else 511
     if bump:
-        width = 0.25 if model.continuous else 3 * mesh
+        width = 0.25 if runnable.continuous else 3 * mesh
         width = width if last is None else min(width, last * mesh / 10)
-        centre = last * mesh / 2 if model.periodic and last else 3 * width
+        centre = last * mesh / 2 if runnable.periodic and last else 3 * width
         for k in range(len(problem.unknowns)):
             run.initial[k, 0] = lambda x, t, k=k: np.exp(-(((x - centre) / width) ** 2)) / (1 + 1.7 * k)
     return run.long_enough() if last is None else run.on(last)
 
 
-def _schedule(model: Model, time: Any, steps: Any, dt: Any) -> tuple[float, int]:
+def _schedule(runnable: Runnable, time: Any, steps: Any, dt: Any) -> tuple[float, int]:
     """The length and the number of the steps, or of the recording intervals."""
-    known = model.parameters
+    known = runnable.parameters
     count = None if steps is None else data.whole(steps, "steps", 1)
     end = None if time is None else data.positive(time, "time", known)
-    if model.discrete or dt is not None:
+    if runnable.discrete or dt is not None:
         interval = data.spacing(dt, "dt", known, 1.0)
         if end is not None and count is not None:
             raise InputError("The step dt is fixed, so time and steps say the same thing. Give one of them.")
         count = (count or _STEPS) if end is None else max(1, math.ceil(min(end / interval, 1e18) - 1e-6))
-        interval = interval if model.discrete or end is None else end / count
+        interval = interval if runnable.discrete or end is None else end / count
     else:
         count = count or _STEPS
-        interval = (end or _default_time(model)) / count
+        interval = (end or _default_time(runnable)) / count
     limits.require(count, limits.TIME_STEPS, "The number of steps", "Shorten the run.")
-    if model.equations.kernels:
+    if runnable.equations.kernels:
         limits.require(count, limits.CONVOLUTION_STEPS, "The number of steps with a convolution", "Shorten the run.")
     return interval, count
 
 
-def _default_time(model: Model) -> float:
+def _default_time(runnable: Runnable) -> float:
     """Long enough for the default bump to meet the boundary and leave it again."""
-    if not model.continuous:
-        return 100 / max(model.equations.rates(True))
+    if not runnable.continuous:
+        return 100 / max(runnable.equations.rates(True))
     waves = [  # each row for a wave number of 4, which is typical of the bump
-        {term: value * 4.0**term.space for term, value in row.items()} for row in model.equations.interior
+        {term: value * 4.0**term.space for term, value in row.items()} for row in runnable.equations.interior
     ]
-    return 20 / max(replace(model.equations, interior=tuple(waves), boundary=None).rates(True))
+    return 20 / max(replace(runnable.equations, interior=tuple(waves), boundary=None).rates(True))
 
 
-def _last_node(model: Model, cells: float) -> int:
-    last = round(min(cells, 1e18)) - model.periodic
-    least = max(model.shortest(), 4 if model.continuous else 1)
+def _last_node(runnable: Runnable, cells: float) -> int:
+    last = round(min(cells, 1e18)) - runnable.periodic
+    least = max(runnable.shortest(), 4 if runnable.continuous else 1)
     if last < least:
         raise InputError(
             f"The domain has {last + 1} nodes, and needs {least + 1}. Give a greater length or a smaller dx."
@@ -151,8 +153,8 @@ def _last_node(model: Model, cells: float) -> int:
     return last
 
 
-def _energy_weights(model: Model, weights: Any, edge_weights: Any) -> tuple[list[float], list[float]]:
-    names, known = model.problem.unknowns, model.parameters
+def _energy_weights(runnable: Runnable, weights: Any, edge_weights: Any) -> tuple[list[float], list[float]]:
+    names, known = runnable.problem.unknowns, runnable.parameters
     if not isinstance(weights, Mapping | None) or not isinstance(edge_weights, list | tuple | np.ndarray):
         raise InputError("Give weights as a dictionary, such as {'u': 4}, and edge_weights as a list, such as [0.5].")
     table = dict.fromkeys(names, 1.0)
@@ -168,8 +170,8 @@ class _Reached(Exception):
 
 
 @dataclass
-class _Run:
-    model: Model
+class _Marching:
+    runnable: Runnable
     dx: float
     dt: float
     steps: int
@@ -192,10 +194,10 @@ class _Run:
         support = int(nodes[sizes > 1e-13 * sizes.max()].max(initial=0))
         long_tail = support > _PROBED_NODES and sizes[:_MARGIN].max() > 1e-3 * sizes.max()
         decays = support < nodes[-1] and not long_tail
-        negligible = 1e-4 if self.model.continuous else 1e-10 if self.model.discrete else 1e-8
-        last = support * decays + self.model.shortest() + _MARGIN + 4 * self.model.equations.width
+        negligible = 1e-4 if self.runnable.continuous else 1e-10 if self.runnable.discrete else 1e-8
+        last = support * decays + self.runnable.shortest() + _MARGIN + 4 * self.runnable.equations.width
         previous = np.zeros(0)
-        longest = _LONGEST_DEFAULT // (25 if self.model.continuous else 1) + 4 * last
+        longest = _LONGEST_DEFAULT // (25 if self.runnable.continuous else 1) + 4 * last
         while last <= longest:
             try:
                 result = self.on(last, negligible if decays else math.inf)
@@ -211,11 +213,11 @@ class _Run:
 
     def on(self, last: int, negligible: float = math.inf) -> Simulation:
         """One run. Raises `_Reached` when the solution at the far end passes `negligible`, relatively."""
-        model = self.model
+        runnable = self.runnable
         dx = self.dx
-        if model.periodic and model.continuous and last % 2:  # on an even ring the box scheme is singular
+        if runnable.periodic and runnable.continuous and last % 2:  # on an even ring the box scheme is singular
             last, dx = last + 1, dx * (last + 1) / (last + 2)
-        grid = Grid(model, dx, last, self.far)
+        grid = Mesh(runnable, dx, last, self.far)
         if self.history:
             limits.require(grid.size * (self.steps + 1), limits.HISTORY_VALUES, "The size of the history", "Drop it.")
         quadrature = np.zeros((2, grid.size))
@@ -227,7 +229,7 @@ class _Run:
         def energies(state: np.ndarray) -> np.ndarray:
             return np.asarray(quadrature @ abs(state[:, 0]) ** 2)
 
-        if model.discrete:
+        if runnable.discrete:
             stream = grid.step(
                 lambda n: grid.sample(self.initial, n * self.dt),
                 self.dt,
@@ -238,9 +240,9 @@ class _Run:
             )
         else:
             tolerance, depth = self.tolerance, 48
-            if model.continuous:  # the box scheme's shortest waves are fast and wrong, and better left to be damped
+            if runnable.continuous:  # the box scheme's shortest waves are fast and wrong, and better left to be damped
                 tolerance = max(tolerance, 1e-6)
-                usual = _default_time(model.evened())  # an unknown in small units is no fast wave
+                usual = _default_time(runnable.evened())  # an unknown in small units is no fast wave
                 depth = 1 + max(0, math.ceil(math.log2(self.dt * _STEPS / usual * 0.02 / dx) - 1e-9))
             start = grid.sample(self.initial, 0.0)
             stream = grid.integrate(start, self.dt, self.steps, self.forcing, energies, tolerance, depth)
@@ -262,19 +264,19 @@ class _Run:
                     raise _Reached(now)
         return self._result(grid, last, records, snapshots, overflowed)
 
-    def _result(self, grid: Grid, last: int, records: Recorder, snapshots: Recorder, overflowed: bool) -> Simulation:
-        problem = self.model.problem
+    def _result(self, grid: Mesh, last: int, records: Recorder, snapshots: Recorder, overflowed: bool) -> Simulation:
+        problem = self.runnable.problem
         times, traces, energy, totals = records.columns()
         snapshot_times, states = snapshots.columns()
         growth = late_rate(times, np.sqrt(energy))
-        if growth is not None and self.model.discrete:
+        if growth is not None and self.runnable.discrete:
             growth = math.exp(growth * self.dt)
         how = {
             "fully-discrete": f"{self.steps} steps of the scheme with dt = {self.dt:.6g}",
             "semi-discrete": f"Radau IIA (order 9, tolerance {self.tolerance:.0e})",
             "continuous": "the box scheme (order 2) in space and Radau IIA in time",
         }[problem.kind]
-        end = "periodic" if self.model.periodic else f"far boundary '{self.far}'"
+        end = "periodic" if self.runnable.periodic else f"far boundary '{self.far}'"
         return Simulation(
             problem.name,
             problem.kind,

@@ -8,7 +8,7 @@ import sympy as sp
 from scipy.optimize import linear_sum_assignment
 
 from stabkit.errors import InputError
-from stabkit.problem.definition import Scheme
+from stabkit.problem.definition import BoundScheme
 from stabkit.problem.equation import Row, Term
 from stabkit.problem.notation.forms import Z
 from stabkit.timedomain.kernels import kernel_coefficients
@@ -95,7 +95,7 @@ def unknown_exponents(equations: Stencil, continuous: bool) -> list[int]:
     return [round(exponent) for exponent in exponents - exponents[0]]
 
 
-def in_units(scheme: Scheme, exponents: list[int]) -> Scheme:
+def in_units(scheme: BoundScheme, exponents: list[int]) -> BoundScheme:
     """The scheme with each unknown measured in units of 2^exponent."""
 
     def scaled(rows: tuple[Row, ...]) -> tuple[Row, ...]:
@@ -131,7 +131,7 @@ def _shifted(row: Row, index: int, kernels: list[Kernel]) -> Numbers:
     return {term._replace(time=term.time - top): value for term, value in numbers.items() if term.time <= top}
 
 
-def to_stencil(scheme: Scheme) -> Stencil:
+def to_stencil(scheme: BoundScheme) -> Stencil:
     """The scheme in floating point. For a continuous problem, `space` still counts derivatives: see `box_scheme`."""
     discrete, size = scheme.kind == "fully-discrete", len(scheme.unknowns)
     kernels: list[Kernel] = []

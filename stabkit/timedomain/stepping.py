@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from stabkit.timedomain.assembly import System
+from stabkit.timedomain.assembly import Assembled
 from stabkit.timedomain.convolution import Memory
 from stabkit.timedomain.kernels import kernel_coefficients
 from stabkit.timedomain.solver import Factorisation, SingularStep
@@ -31,7 +31,7 @@ def with_boundary(right: np.ndarray, data: np.ndarray) -> np.ndarray:
     return right
 
 
-def consistent(system: System, matrix: Any, algebraic: np.ndarray, state: np.ndarray, data: Any) -> np.ndarray:
+def consistent(system: Assembled, matrix: Any, algebraic: np.ndarray, state: np.ndarray, data: Any) -> np.ndarray:
     """`state`, changed so that the `algebraic` rows of `matrix` hold, with the right sides `data` at the boundary.
 
     Values that an interior equation advances are kept, wherever the other values can meet the constraints.
@@ -59,7 +59,7 @@ def consistent(system: System, matrix: Any, algebraic: np.ndarray, state: np.nda
 class Stepper:
     """The recurrence `sum_k matrices[k] y[n-k] = b[n]`, with one factorisation."""
 
-    def __init__(self, system: System, matrices: Sequence[sparse.csr_array] | None = None) -> None:
+    def __init__(self, system: Assembled, matrices: Sequence[sparse.csr_array] | None = None) -> None:
         self.system = system
         self.matrices = tuple(system.matrices if matrices is None else matrices)
         self.depth = len(self.matrices) - 1
@@ -113,7 +113,7 @@ class Stepper:
 class _History:
     """What the convolutions contribute to the right sides of the boundary rows."""
 
-    def __init__(self, system: System, steps: int, runs: int) -> None:
+    def __init__(self, system: Assembled, steps: int, runs: int) -> None:
         kernels, columns, delays = zip(*system.kernels, strict=True)
         table = kernel_coefficients([kernel.transform for kernel in kernels], steps + 1)
         for row, delay in zip(table, delays, strict=True):

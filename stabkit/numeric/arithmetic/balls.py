@@ -80,3 +80,8 @@ def _powers(x: Ball, top: int) -> list[Ball]:
     for _ in range(top):
         found.append(found[-1] * x)
     return found
+
+
+def inside(point: Ball, bits: int) -> Ball:
+    """A point of the edge moved into the unstable region by 2^-bits of its size."""
+    return (point + two_to((log2_abs(point) if not point.is_zero() else 0) - bits) * arb(1)).mid()

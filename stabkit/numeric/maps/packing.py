@@ -5,10 +5,10 @@ from typing import Any
 import flint
 import numpy as np
 
+from stabkit.numeric.arithmetic.doubles import magnitude
 from stabkit.numeric.maps import kernel
 from stabkit.numeric.maps.stretches import stretches
-from stabkit.numeric.modes.contour.subspace import magnitude
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.elimination import anchors
 from stabkit.numeric.modes.regime import Eliminant, End
 from stabkit.symbolic.algebra import polynomials as pl
@@ -26,10 +26,10 @@ class Packed:
     """
 
     def __init__(self, eliminant: Eliminant, cells: int) -> None:
-        model, eliminator = eliminant.model, eliminant.eliminator
-        self.system, basis = model.system, eliminator.basis
-        self.roots = list(range(FIRST_ROOT, FIRST_ROOT + sum(model.decaying)))
-        self.width = len(self.system.ring.inputs) + len(self.system.ring.radicals)
+        evaluator, eliminator = eliminant.evaluator, eliminant.eliminator
+        self.transform, basis = evaluator.transform, eliminator.basis
+        self.roots = list(range(FIRST_ROOT, FIRST_ROOT + sum(evaluator.decaying)))
+        self.width = len(self.transform.ring.inputs) + len(self.transform.ring.radicals)
         self._monomials: dict[tuple[int, ...], int] = {(0,) * self.width: 0}
         self._products = [(0, 0)]
         self._polys: list[list[int]] = []
@@ -38,8 +38,8 @@ class Packed:
         self._powers: list[list[int]] = []
         if basis.determinant.is_zero():
             raise TooLarge("the determinant is identically zero")
-        candidates = [f for f in eliminator.candidates if f not in anchors(model)]
-        minors = basis.minors(model.windows)
+        candidates = [f for f in eliminator.candidates if f not in anchors(evaluator)]
+        minors = basis.minors(evaluator.windows)
         guards = pl.factors([*eliminant.degenerate, *eliminant.end_walls])
         if sum(pl.degree(f, S) for f in candidates) > _MAX_DEGREE or len(minors) > _MAX_MINORS:
             raise TooLarge("the eliminant is too large for double precision")
@@ -51,20 +51,20 @@ class Packed:
         for f in guards:
             if f not in own_ends:  # the kernel sees those for itself
                 self._add(f, kernel.CANDIDATE, 0)
-        for f in pl.factors([*self.system.landmarks, *eliminant.companions]):
-            if f not in candidates and f not in anchors(model):
+        for f in pl.factors([*self.transform.landmarks, *eliminant.companions]):
+            if f not in candidates and f not in anchors(evaluator):
                 self._add(f, kernel.LANDMARK, pl.degree(f, S))
-        for (f, _), count in zip(self.system.spatial, model.decaying, strict=True):
+        for (f, _), count in zip(self.transform.spatial, evaluator.decaying, strict=True):
             if count:
-                self._add(self.system.in_half_plane(f), kernel.SPATIAL, pl.degree(f, K), count)
+                self._add(self.transform.in_half_plane(f), kernel.SPATIAL, pl.degree(f, K), count)
         for role, poly in [(kernel.DETERMINANT, basis.determinant), *((kernel.MINOR, minor) for minor in minors)]:
             order = max((pl.degree(poly, v) for v in self.roots), default=0)
             if (order + 1) ** len(self.roots) * (pl.degree(poly, S) + 1) > _MAX_TERMS:
                 raise TooLarge("the determinant has too many terms")
-            for variable in self.roots if self.system.on_grid else ():
+            for variable in self.roots if self.transform.on_grid else ():
                 poly = pl.cayley(poly, variable, order)
             self._add(poly, role, order)
-        self.walls = _walls(model, candidates, guards, _WALL_WORK_PER_CELL * cells)
+        self.walls = _walls(evaluator, candidates, guards, _WALL_WORK_PER_CELL * cells)
         self.arrays = (
             np.array(self._products, np.int64),
             np.array(self._polys, np.int64),
@@ -98,7 +98,7 @@ class Packed:
 
     def _filter(self, values: np.ndarray, known: np.ndarray) -> Any:
         return kernel.filter_cells(
-            np.ascontiguousarray(values), known, self.arrays, self.system.on_grid, self.system.stepped
+            np.ascontiguousarray(values), known, self.arrays, self.transform.on_grid, self.transform.stepped
         )
 
     def run(self, values: np.ndarray) -> Any:
@@ -119,10 +119,10 @@ class Packed:
         return found
 
 
-def _walls(model: Model, candidates: list[Poly], guards: list[Poly], budget: float) -> list[Poly] | None:
+def _walls(evaluator: Evaluator, candidates: list[Poly], guards: list[Poly], budget: float) -> list[Poly] | None:
     """Where a root of the eliminant meets the edge; None if that is costly, or not a condition on the axes alone."""
-    system = model.system
-    if system.ring.radicals or len(system.ring.inputs) > len(system.scheme.free):
+    transform = evaluator.transform
+    if transform.ring.radicals or len(transform.ring.inputs) > len(transform.scheme.free):
         return None
     if any(pl.is_symmetric(f) and pl.degree(f, S) > 0 for f in candidates):
         return None

@@ -59,7 +59,7 @@ def stability_map(
         require_usable(checkpoint)
     axes, fixed = split_axes(problem, values)
     job = Job(problem, tuple(fixed.items()), tuple(axes), route, math.prod(map(len, axes.values())))
-    grid = _Grid(job, list(axes.values()))
+    grid = _Chunks(job, list(axes.values()))
     codes, counts, growth = np.full(grid.shape, -1, np.int8), np.empty(grid.shape, np.int16), np.empty(grid.shape)
 
     def store(first: int, cells: np.ndarray) -> None:
@@ -112,7 +112,7 @@ def _axis(name: str, items: Any) -> np.ndarray:
     raise InputError(f"The axis {name} must be a flat, non-empty list of finite real numbers.")
 
 
-class _Grid:
+class _Chunks:
     """Cells are numbered with the interior's axes outermost, so that a chunk shares its decaying solutions.
 
     Chunks depend on the problem and the grid alone, so results do not depend on who computes them.

@@ -14,18 +14,18 @@ import sympy as sp
 from stabkit.errors import UndecidedError
 from stabkit.numeric.maps.regimes import Key, Regimes, groups
 from stabkit.numeric.maps.sweep import Sweep
-from stabkit.numeric.modes.decaying import Model, exact_inputs
+from stabkit.numeric.modes.decaying import Evaluator, exact_inputs
 from stabkit.numeric.modes.interior import von_neumann
 from stabkit.numeric.modes.regime import Eliminants
 from stabkit.numeric.modes.results import VERDICTS
 from stabkit.numeric.modes.verdict import Analysis, analyse, without_determinant
-from stabkit.problem.definition import Problem, Scheme, bind
+from stabkit.problem.definition import BoundScheme, Problem, bind
 from stabkit.problem.exact import scalars
 from stabkit.problem.notation.forms import Z
 from stabkit.problem.values import exact
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, TooLarge
 from stabkit.symbolic.interior.spectrum import Spectrum
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 CELL = np.dtype([("code", np.int8), ("count", np.int16), ("growth", np.float64)])
@@ -47,10 +47,10 @@ class Job:
     route: str
     cells: int
 
-    def scheme(self) -> Scheme:
+    def scheme(self) -> BoundScheme:
         return bind(self.problem, dict(self.fixed), self.names)
 
-    def at(self, row: np.ndarray) -> Scheme:
+    def at(self, row: np.ndarray) -> BoundScheme:
         return bind(self.problem, {**dict(self.fixed), **dict(zip(self.names, row, strict=True))})
 
     def pinned(self, axis: int, value: float, cells: int) -> "Job":
@@ -58,7 +58,7 @@ class Job:
         return replace(self, fixed=(*self.fixed, pair), names=self.names[:axis] + self.names[axis + 1 :], cells=cells)
 
 
-def shared_axes(scheme: Scheme) -> list[int]:
+def shared_axes(scheme: BoundScheme) -> list[int]:
     """The axes on which the decaying solutions, or a square root, depend."""
     exprs = [c for row in scheme.interior for c in row.values()]
     powers = [power for row in scheme.boundary or () for c in row.values() for power in c.atoms(sp.Pow)]
@@ -107,7 +107,7 @@ class _Regime:
 
     verdict: str | None = None
     packed: Any = None
-    model: Model | None = None
+    evaluator: Evaluator | None = None
     sweep: Sweep | None = None
     ends: str | None = None
 
@@ -119,8 +119,8 @@ class _Plan:
     packings: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.system = System(self.job.scheme())
-        self.shared = shared_axes(self.system.scheme)
+        self.transform = Transform(self.job.scheme())
+        self.shared = shared_axes(self.transform.scheme)
         # Algebra is worth a part of what it saves, which is far more if no two cells share their interior.
         saving = _WORK_PER_CELL * self.job.cells * (30 if len(self.shared) == len(self.job.names) else 1)
         self.budget = min(max(saving, _LEAST_WORK), _MOST_WORK)
@@ -133,14 +133,14 @@ class _Plan:
     @cached_property
     def partition(self) -> Regimes | None:
         """None if the interior depends on its axes in a way that polynomials do not capture, or at too high a cost."""
-        system, count = self.system, len(self.job.names)
+        transform, count = self.transform, len(self.job.names)
         if not self.shared:
             return Regimes([], [], 0)
-        symbols = [system.scheme.free[axis] for axis in self.shared]
-        if system.characteristic.is_zero() or any(atom.has(*symbols) for atom in system.ring.inputs[count:]):
+        symbols = [transform.scheme.free[axis] for axis in self.shared]
+        if transform.characteristic.is_zero() or any(atom.has(*symbols) for atom in transform.ring.inputs[count:]):
             return None
         try:
-            walls = Spectrum(system).parameter_walls(self.budget)
+            walls = Spectrum(transform).parameter_walls(self.budget)
             return Regimes(walls, [FIRST_ATOM + axis for axis in self.shared], self.budget)
         except TooLarge:
             return None
@@ -153,7 +153,7 @@ class _Plan:
             elif regime.packed:
                 cells[rows] = self._filtered(regime, coordinates[rows])
             rows = rows[cells["code"][rows] < 0]
-            if regime.model and len(rows) >= _FEW and not self.shared and self.job.route != "elimination":
+            if regime.evaluator and len(rows) >= _FEW and not self.shared and self.job.route != "elimination":
                 for part in np.array_split(rows, -(-len(rows) // _SWEEP_CELLS)):
                     cells[part] = self._swept(regime, coordinates[part])
 
@@ -165,28 +165,28 @@ class _Plan:
 
     def _regime(self, row: np.ndarray) -> _Regime:
         try:
-            model = Model(System(self.job.at(row)))
-            inner = von_neumann.examine(model)
-            if settled := without_determinant(model, inner):
+            evaluator = Evaluator(Transform(self.job.at(row)))
+            inner = von_neumann.examine(evaluator)
+            if settled := without_determinant(evaluator, inner):
                 return _Regime(settled[0])
             if inner.resonant:  # rare, and each cell's verdict is then the worse of two
                 return _Regime()
-            known = {symbol: exact(x, "a value") for symbol, x in zip(self.system.scheme.free, row, strict=True)}
-            model = Model(self.system, exact_inputs(self.system, known))
-            return _Regime(packed=self._packed(model), model=model)
+            known = {symbol: exact(x, "a value") for symbol, x in zip(self.transform.scheme.free, row, strict=True)}
+            evaluator = Evaluator(self.transform, exact_inputs(self.transform, known))
+            return _Regime(packed=self._packed(evaluator), evaluator=evaluator)
         except UndecidedError:
             return _Regime()
 
-    def _packed(self, model: Model) -> Any:
-        if self.job.route == "contour" or any(radical.in_kernel for radical in self.system.ring.radicals):
+    def _packed(self, evaluator: Evaluator) -> Any:
+        if self.job.route == "contour" or any(radical.in_kernel for radical in self.transform.ring.radicals):
             return None
         from stabkit.numeric.maps.packing import Packed
 
-        key = str(model.decaying)
+        key = str(evaluator.decaying)
         if self.packings.get(key, True) is None:  # it was too large in another regime
             return None
         try:
-            eliminant = self.eliminants.of(model)
+            eliminant = self.eliminants.of(evaluator)
             exact_key = str((key, eliminant.candidates, eliminant.minors, eliminant.degenerate, eliminant.end_walls))
             if exact_key not in self.packings:
                 self.packings[exact_key] = Packed(eliminant, self.job.cells)
@@ -196,7 +196,7 @@ class _Plan:
 
     def _values(self, coordinates: np.ndarray) -> np.ndarray:
         """[cell, variable]: the ring's inputs and square roots; NaN where an input is not real."""
-        ring, known = self.system.ring, dict(zip(self.system.scheme.free, coordinates.T, strict=True))
+        ring, known = self.transform.ring, dict(zip(self.transform.scheme.free, coordinates.T, strict=True))
         exprs = ring.inputs + [sp.S.One if r.in_kernel else ring.to_sympy(ring.gen(r.variable)) for r in ring.radicals]
         values = np.empty((len(coordinates), len(exprs)), complex)
         with np.errstate(all="ignore"):
@@ -228,10 +228,10 @@ class _Plan:
         return "marginal" if any(x is None or x.is_zero() for x, _ in found.findings.marginal) else "stable"
 
     def _swept(self, regime: _Regime, coordinates: np.ndarray) -> np.ndarray:
-        kernels = {r.variable for r in self.system.ring.radicals if r.in_kernel}
+        kernels = {r.variable for r in self.transform.ring.radicals if r.in_kernel}
         values = {v: x for v, x in enumerate(self._values(coordinates).T, FIRST_ATOM) if v not in kernels}
         try:
-            regime.sweep = regime.sweep or Sweep(regime.model)  # type: ignore[arg-type]
+            regime.sweep = regime.sweep or Sweep(regime.evaluator)  # type: ignore[arg-type]
             return _cells(*regime.sweep.run(values, len(coordinates)), False)
         except UndecidedError:
             return blank(len(coordinates))

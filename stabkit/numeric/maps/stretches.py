@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stabkit.numeric.modes.contour.subspace import companion_roots, magnitude, table
+from stabkit.numeric.arithmetic.doubles import companion_roots, magnitude, table
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, K, Poly
 

@@ -10,7 +10,7 @@ from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour import route as contour_route
 from stabkit.numeric.modes.contour.sampled import Analytic, Applied
 from stabkit.numeric.modes.contour.subspace import Subspace
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import S
 from stabkit.symbolic.boundary.promise import is_plain_first_order
@@ -27,31 +27,31 @@ class Sweep:
     Flat means that, scaled by its rows' degrees, it has reached a nonzero limit, so no zero lies beyond the path.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.subspace = model, Subspace(model)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.subspace = evaluator, Subspace(evaluator)
         marks = gauges.landmarks(self.subspace)
-        self.chart, self.marks = gauges.choose(self.subspace, marks), marks
+        self.gauge, self.marks = gauges.choose(self.subspace, marks), marks
         scales = np.log(np.abs(marks))
         self.low, self.high = math.floor(scales.min()) - _MARGIN, math.ceil(scales.max()) + _MARGIN
-        ends = [self.low, self.low + 3, self.high, self.high - 3] + [1e-9, 1e-8] * model.system.stepped
+        ends = [self.low, self.low + 3, self.high, self.high - 3] + [1e-9, 1e-8] * evaluator.transform.stepped
         self.ends = np.exp(np.array(ends, complex))
         self.end_frames = self.subspace.accurate(self.ends, 1e-7)
         self.end_logs = self._end_logs()
 
     def _end_logs(self) -> np.ndarray:
         """What log|det(B V)| is at the ends, up to a constant, if it is flat."""
-        system, windows = self.model.system, self.model.windows
-        kernels = [radical.variable for radical in system.ring.radicals if radical.in_kernel]
-        if any(pl.degree(divisor, variable) > 0 for divisor in system.divisors for variable in kernels):
+        transform, windows = self.evaluator.transform, self.evaluator.windows
+        kernels = [radical.variable for radical in transform.ring.radicals if radical.in_kernel]
+        if any(pl.degree(divisor, variable) > 0 for divisor in transform.divisors for variable in kernels):
             return np.full(len(self.ends), np.nan)
-        if not system.on_grid and not is_plain_first_order(system):
+        if not transform.on_grid and not is_plain_first_order(transform):
             return np.full(len(self.ends), np.nan)
-        if system.stepped:
-            promise = float(sum(pl.degree(d, S) for d in system.divisors))
+        if transform.stepped:
+            promise = float(sum(pl.degree(d, S) for d in transform.divisors))
         else:
-            promise = sum(max((t.time for t in row), default=0) for row in system.rows[system.size :])
+            promise = sum(max((t.time for t in row), default=0) for row in transform.rows[transform.size :])
         far = np.where(np.isin(np.arange(len(self.ends)), (2, 3)), np.abs(self.ends), 1)
-        places = [(k, m) for k in range(system.size) for m in range(windows[k])]
+        places = [(k, m) for k in range(transform.size) for m in range(windows[k])]
         if not places or not self.subspace.rank:
             return promise * np.log(far)
         window = np.stack([self.end_frames.traces[:, k, m] for k, m in places], axis=1)
@@ -62,9 +62,9 @@ class Sweep:
         self, values: Mapping[int, np.ndarray], cells: int, accuracy: float = 1e-5
     ) -> tuple[np.ndarray, np.ndarray]:
         """The count (or DOUBTFUL) and the growth for each entry of `values`; `accuracy` is that of the basis."""
-        function = Analytic(self.chart, values)
+        function = Analytic(self.gauge, values)
         real = gauges.is_real(self.subspace) and not any(np.imag(x).any() for x in values.values())
-        path = winding.Path(self.low, self.high, contour_route.OFFSET, real)
+        path = winding.EdgePath(self.low, self.high, contour_route.OFFSET, real)
         counts, growth = np.full(cells, DOUBTFUL), np.full(cells, np.nan)
         flat = np.flatnonzero(self._flat(function, cells))
         if not len(flat):
@@ -88,7 +88,7 @@ class Sweep:
 
             places, converged = location.locate(path, found, members, int(count), none, logs)
             points = np.exp(places)
-            rates = np.abs((1 + points) / (1 - points)) if self.model.system.stepped else points.real
+            rates = np.abs((1 + points) / (1 - points)) if self.evaluator.transform.stepped else points.real
             growth[cells_here], counts[cells_here[~converged]] = rates.max(axis=1), DOUBTFUL
         lost = flat[found.lost]
         if len(lost) > 2 and accuracy > _FINE:
@@ -108,7 +108,7 @@ class Sweep:
 class _Store:
     """The boundary rows on the decaying solutions, at each position of the path that any cell has asked for."""
 
-    def __init__(self, function: Analytic, path: winding.Path, accuracy: float) -> None:
+    def __init__(self, function: Analytic, path: winding.EdgePath, accuracy: float) -> None:
         self.function, self.path, self.accuracy = function, path, accuracy
         self.t = np.zeros(0)
         self.parts: list[np.ndarray] = []
@@ -118,20 +118,20 @@ class _Store:
         if len(fresh):
             points = np.exp(self.path.logs(fresh))
             frames = self.function.subspace.accurate(points, self.accuracy)
-            gauge, error = self.function.log_gauge(points, frames, contour_route.TOLERANCE)
+            divisor, error = self.function.log_gauge(points, frames, contour_route.TOLERANCE)
             parts = [
-                np.where(error < contour_route.TOLERANCE, gauge, np.nan),
+                np.where(error < contour_route.TOLERANCE, divisor, np.nan),
                 *self.function.rows.applied(points, frames),
             ]
             at = np.searchsorted(self.t, fresh)
             self.t = np.insert(self.t, at, fresh)
             self.parts = [np.insert(a, at, b, axis=0) for a, b in zip(self.parts, parts, strict=False)] or parts
         index, found = np.searchsorted(self.t, t), np.empty(len(t), complex)
-        gauge, applied = self.parts[0], Applied(*self.parts[1:])
+        divisor, applied = self.parts[0], Applied(*self.parts[1:])
         size = max(16, _BLOCK // max(1, applied.matrices[0].size))
         for block in (slice(start, start + size) for start in range(0, len(t), size)):
             logs, error = self.function.rows.log_determinant(
                 applied, index[block], which[block], contour_route.TOLERANCE
             )
             found[block] = np.where(error < contour_route.TOLERANCE, logs, np.nan)
-        return found - gauge[index]
+        return found - divisor[index]

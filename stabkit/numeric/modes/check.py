@@ -48,16 +48,16 @@ def check(
         doubt = objection(found) if certify else None
         if certify and doubt is None and found.route is not None:
             confirm(scheme, found.verdict, found.count)
-        proved, model = certify and doubt is None, found.model
-        modes = [describe(model, point, times, bits, proved) for point, times in found.findings.growing]
+        proved, evaluator = certify and doubt is None, found.evaluator
+        modes = [describe(evaluator, point, times, bits, proved) for point, times in found.findings.growing]
         on_the_edge = [] if found.verdict == "interior-unstable" else found.findings.marginal
-        marginal = [describe(model, point, times, bits, proved) for point, times in on_the_edge]
+        marginal = [describe(evaluator, point, times, bits, proved) for point, times in on_the_edge]
     except UndecidedError as error:
         doubt = "there is no verdict to prove" if certify else None
         return Check(problem, parameters, "undecided", str(error), uncertified_reason=doubt)
 
     def rate(mode: Mode) -> float:
-        return abs(mode) if model.system.stepped else mode.real
+        return abs(mode) if evaluator.transform.stepped else mode.real
 
     return Check(
         problem,

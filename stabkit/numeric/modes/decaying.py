@@ -20,7 +20,7 @@ from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, FIRST_ROOT, K, Matrix, Poly, S, Y
 from stabkit.symbolic.algebra.tower import Radical
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 GENERIC = complex(0.6180339887498949, 0.3183098861837907)
@@ -29,9 +29,9 @@ GENERIC = complex(0.6180339887498949, 0.3183098861837907)
 _LARGE = 24  # from this size on, eigenvectors are much cheaper, and the balls keep track of what they lose
 
 
-def exact_inputs(system: System, known: Mapping[sp.Symbol, sp.Expr]) -> list[Any]:
+def exact_inputs(transform: Transform, known: Mapping[sp.Symbol, sp.Expr]) -> list[Any]:
     """Rational values for what a system has left free; irrational ones are rounded."""
-    values = [expr.xreplace(known) for expr in system.ring.inputs]
+    values = [expr.xreplace(known) for expr in transform.ring.inputs]
     if not all(x.is_real for x in values):
         raise UndecidedError("A parameter, or a function of the parameters, is not real here.")
     return [flint.fmpq(x.p, x.q) for x in (x if x.is_Rational else sp.Rational(x.evalf(30)) for x in values)]
@@ -68,38 +68,40 @@ class _Table:
         return found
 
 
-class Model:
+class Evaluator:
     """A system at definite parameter values. `inputs` gives those that the system has left free.
 
     The decaying roots are counted at `anchor`, by default in the unstable region.
     """
 
-    def __init__(self, system: System, inputs: Sequence[Any] = (), anchor: complex | None = None) -> None:
-        self.system, self.anchor = system, GENERIC if anchor is None else anchor
+    def __init__(self, transform: Transform, inputs: Sequence[Any] = (), anchor: complex | None = None) -> None:
+        self.transform, self.anchor = transform, GENERIC if anchor is None else anchor
         self.inputs = {FIRST_ATOM + i: x for i, x in enumerate(inputs)}
-        self.spatial = [(self._table(f), m) for f, m in system.spatial]
-        self.interior = [[self._table(entry) for entry in row] for row in system.interior]
-        self.boundary = [[self._table(entry) for entry in row] for row in system.boundary]
-        self.height = pl.height_bits(self.fixed(e) for row in system.interior + system.boundary for e in row)
+        self.spatial = [(self._table(f), m) for f, m in transform.spatial]
+        self.interior = [[self._table(entry) for entry in row] for row in transform.interior]
+        self.boundary = [[self._table(entry) for entry in row] for row in transform.boundary]
+        self.height = pl.height_bits(self.fixed(e) for row in transform.interior + transform.boundary for e in row)
         self._branch_points: dict[tuple[int, int], list[tuple[Ball, int]]] = {}
 
     def fixed(self, poly: Poly) -> Poly:
         return poly.subs(self.inputs) if self.inputs else poly
 
     def _table(self, poly: Poly) -> _Table:
-        return _Table(self.fixed(poly), self.system.ring.radicals)
+        return _Table(self.fixed(poly), self.transform.ring.radicals)
 
     def values(self, point: Ball) -> dict[int, Ball]:
         """S, the inputs and the square roots at a point."""
         values = {S: point, **{v: acb(x) for v, x in self.inputs.items()}}
-        for radical in self.system.ring.radicals:
+        for radical in self.transform.ring.radicals:
             if radical.root is not None:
                 values[radical.variable] = acb(radical.root.ball())
                 continue
             start = {**values, S: acb(1)}
             scale = value(radical.scale, start)
             values[radical.variable] = scale * (value(radical.square, start) / scale**2).sqrt()
-            for root, times in self.branch_points(radical, start) if radical.in_kernel and self.system.mapped else ():
+            for root, times in (
+                self.branch_points(radical, start) if radical.in_kernel and self.transform.mapped else ()
+            ):
                 values[radical.variable] *= ((point - root) / (1 - root)) ** (times // 2)
                 if times % 2:
                     values[radical.variable] *= (point - root).sqrt() / (1 - root).sqrt()
@@ -110,7 +112,7 @@ class Model:
         key = radical.variable, flint.ctx.prec
         if key not in self._branch_points:
             square = self.fixed(radical.square)
-            field = self.system.ring.generated_by([square])
+            field = self.transform.ring.generated_by([square])
             found = [
                 (root, times)
                 for factor, times in field.split(square)
@@ -124,8 +126,8 @@ class Model:
             self._branch_points[key] = found
         return self._branch_points[key]
 
-    def at(self, point: Ball) -> "Decay":
-        return Decay(self, acb(point))
+    def at(self, point: Ball) -> "DecayingSpace":
+        return DecayingSpace(self, acb(point))
 
     @cached_property
     def decaying(self) -> list[int]:
@@ -140,10 +142,10 @@ class Model:
     @cached_property
     def windows(self) -> list[int]:
         """How many values or derivatives of each unknown measure the size of a solution at the boundary."""
-        system = self.system
-        if system.on_grid:
-            return [self.rank] * system.size
-        return [max(1, *(pl.degree(row[k], K) for row in system.interior)) for k in range(system.size)]
+        transform = self.transform
+        if transform.on_grid:
+            return [self.rank] * transform.size
+        return [max(1, *(pl.degree(row[k], K) for row in transform.interior)) for k in range(transform.size)]
 
     def oracle(self, options: Sequence[Poly], y: Poly | None) -> Poly:
         """The one polynomial that vanishes on the decaying branch."""
@@ -159,20 +161,20 @@ class Model:
         return climb(pick)
 
 
-class Decay:
+class DecayingSpace:
     """Everything at one point off the interior spectrum, at the current precision."""
 
-    def __init__(self, model: Model, point: Ball) -> None:
-        self.model, self.system, self.point = model, model.system, point
-        self.values = model.values(point)
-        self.roots = [self._decaying(table.at(self.values)) for table, _ in model.spatial]
-        self.all_roots = [x for roots, (_, m) in zip(self.roots, model.spatial, strict=True) for x in roots * m]
+    def __init__(self, evaluator: Evaluator, point: Ball) -> None:
+        self.evaluator, self.transform, self.point = evaluator, evaluator.transform, point
+        self.values = evaluator.values(point)
+        self.roots = [self._decaying(table.at(self.values)) for table, _ in evaluator.spatial]
+        self.all_roots = [x for roots, (_, m) in zip(self.roots, evaluator.spatial, strict=True) for x in roots * m]
         self.rank = len(self.all_roots)
         self.q = acb_poly.from_roots(self.all_roots)
 
     def _decaying(self, coefficients: list[Ball]) -> list[Ball]:
         roots = simple_roots(coefficients)
-        excess = [abs(root) - 1 if self.system.on_grid else root.real for root in roots]
+        excess = [abs(root) - 1 if self.transform.on_grid else root.real for root in roots]
         if any(x.contains(0) for x in excess):
             raise Imprecise("tell the decaying roots from the growing ones")
         found = [root for root, x in zip(roots, excess, strict=True) if x < 0]
@@ -190,10 +192,10 @@ class Decay:
 
     @cached_property
     def blocks(self) -> list[list[list[Ball]]]:
-        return [[table.at(self.values) for table in row] for row in self.model.interior]
+        return [[table.at(self.values) for table in row] for row in self.evaluator.interior]
 
     def _solutions(self, blocks: Sequence[Sequence[list[Ball]]]) -> Any:
-        size, rank = self.system.size, self.rank
+        size, rank = self.transform.size, self.rank
         if size == 1 or rank == 0:
             return acb_mat(size * rank, rank, [int(i == k) for i in range(size * rank) for k in range(rank)])
         distinct = not any(x.overlaps(y) for i, x in enumerate(self.all_roots) for y in self.all_roots[:i])
@@ -214,16 +216,16 @@ class Decay:
     def traces(self, places: Sequence[tuple[int, int]], adjoint: bool = False) -> Any:
         """One row per (unknown, m): its value m nodes after its base, or its m-th derivative."""
         solutions = self._solutions(list(zip(*self.blocks, strict=True))) if adjoint else self.solutions
-        rows = [acb(0)] * (len(places) * self.system.size * self.rank)
+        rows = [acb(0)] * (len(places) * self.transform.size * self.rank)
         for i, (unknown, m) in enumerate(places):
-            start = (i * self.system.size + unknown) * self.rank
+            start = (i * self.transform.size + unknown) * self.rank
             rows[start : start + self.rank] = self._residue([acb(0)] * m + [acb(1)])
-        return acb_mat(len(places), self.system.size * self.rank, rows) * solutions
+        return acb_mat(len(places), self.transform.size * self.rank, rows) * solutions
 
     @cached_property
     def rows(self) -> list[list[list[Ball]]]:
         """The coefficients of the boundary rows: by row, column and power of K."""
-        return [[table.at(self.values) for table in row] for row in self.model.boundary]
+        return [[table.at(self.values) for table in row] for row in self.evaluator.boundary]
 
     @cached_property
     def matrix(self) -> Any:
@@ -236,7 +238,7 @@ class Decay:
         return self._on_solutions([[[value(c, values) for c in pl.coefficients(e, K)] for e in row] for row in rows])
 
     def _on_solutions(self, rows: list[list[list[Ball]]]) -> Any:
-        size, count = self.system.size, len(rows)
+        size, count = self.transform.size, len(rows)
         operators = [x for row in rows for entry in row[:size] for x in self._residue(entry)]
         applied = (acb_mat(count, size * self.rank, operators) * self.solutions).tolist()
         entries = [x for left, row in zip(applied, rows, strict=True) for x in left + [e[0] for e in row[size:]]]
@@ -244,11 +246,11 @@ class Decay:
 
     def divisor(self) -> Ball:
         """What clearing the rows' denominators has multiplied det N by."""
-        return math.prod((value(d, self.values) for d in self.system.divisors), start=acb(1))
+        return math.prod((value(d, self.values) for d in self.transform.divisors), start=acb(1))
 
     def log_size(self) -> float:
         """log2 of |det N| on a basis that is orthonormal on the windows. It is continuous up to the edge."""
-        places = [(k, m) for k, window in enumerate(self.model.windows) for m in range(window)]
-        window = self.solutions if self.system.on_grid else self.traces(places)
+        places = [(k, m) for k, window in enumerate(self.evaluator.windows) for m in range(window)]
+        window = self.solutions if self.transform.on_grid else self.traces(places)
         volume = sharp((window.conjugate().transpose() * window).det(), "the decaying solutions")
         return log2_abs(sharp(self.matrix.det(), "the determinant")) - log2_abs(volume) / 2

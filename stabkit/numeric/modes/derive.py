@@ -11,7 +11,7 @@ import sympy as sp
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.arithmetic.balls import climb
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
-from stabkit.numeric.modes.decaying import Model, exact_inputs
+from stabkit.numeric.modes.decaying import Evaluator, exact_inputs
 from stabkit.numeric.modes.interior import von_neumann
 from stabkit.problem.definition import Problem, bind, parameter_name, resolve
 from stabkit.problem.exact import scalars
@@ -20,7 +20,7 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import Poly, S, TooLarge
 from stabkit.symbolic.formulas.derivation import Derivation, Deriver
 from stabkit.symbolic.formulas.modified import modified_equation
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 
 
 def derive(problem: Problem, values: Values | None = None) -> Derivation:
@@ -38,16 +38,16 @@ def derive(problem: Problem, values: Values | None = None) -> Derivation:
     resolve(problem, values, getattr(problem, "parameters", ()))
     given = {parameter_name(problem, name) for name in values or {}}
     free = [name for name in problem.parameters if name not in given]
-    deriver = Deriver(problem, System(bind(problem, values, free), mapped=False))
+    deriver = Deriver(problem, Transform(bind(problem, values, free), mapped=False))
     if len(problem.unknowns) == 1:
         with contextlib.suppress(InputError):
             deriver.result.modified_equation = modified_equation(problem, values)
     if problem.boundary is None:
         return deriver.result
     try:
-        sample, decaying = _regime(problem, values, deriver.system, free)
+        sample, decaying = _regime(problem, values, deriver.transform, free)
         deriver.boundary(
-            decaying, partial(_decaying, deriver.system, sample), partial(_harmless, deriver.system, sample)
+            decaying, partial(_decaying, deriver.transform, sample), partial(_harmless, deriver.transform, sample)
         )
         if sample:
             shown = ", ".join(f"{name} = {to_text(value)}" for name, value in sample.items())
@@ -60,7 +60,7 @@ def derive(problem: Problem, values: Values | None = None) -> Derivation:
 
 
 def _regime(
-    problem: Problem, values: Values | None, system: System, free: list[str]
+    problem: Problem, values: Values | None, transform: Transform, free: list[str]
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[int]]:
     """Values at or near the defaults where the interior is stable and not degenerate, and the root counts there."""
     reason = ""
@@ -72,33 +72,33 @@ def _regime(
         known = {sp.Symbol(name): value for name, value in sample.items()}
         with contextlib.suppress(InputError, UndecidedError):
             inner = von_neumann.examine(
-                Model(System(replace(bind(problem, {**(values or {}), **sample}), boundary=None)))
+                Evaluator(Transform(replace(bind(problem, {**(values or {}), **sample}), boundary=None)))
             )
             reason = reason or inner.reason
             if inner.verdict is None:
-                return known, Model(system, exact_inputs(system, known), anchor=2.3 + 0.7j).decaying
+                return known, Evaluator(transform, exact_inputs(transform, known), anchor=2.3 + 0.7j).decaying
     raise UndecidedError(f"No decaying modes are given: at the default values {reason or 'the scheme is degenerate'}.")
 
 
-def _harmless(system: System, sample: dict[sp.Symbol, sp.Expr], poly: Poly) -> bool:
+def _harmless(transform: Transform, sample: dict[sp.Symbol, sp.Expr], poly: Poly) -> bool:
     """Whether a rational polynomial in s or z is free of zeros in the open unstable region."""
-    poly = poly.subs(dict(enumerate(exact_inputs(system, sample), pl.FIRST_ATOM))) if sample else poly
-    parts = pl.factors([pl.cayley(poly, S) if system.stepped else poly])
+    poly = poly.subs(dict(enumerate(exact_inputs(transform, sample), pl.FIRST_ATOM))) if sample else poly
+    parts = pl.factors([pl.cayley(poly, S) if transform.stepped else poly])
     return not poly.is_zero() and climb(
         lambda: all(side <= 0 for f in parts for _, side in sided_roots(pl.univariate(f, S)))
     )
 
 
 def _decaying(
-    system: System, sample: dict[sp.Symbol, sp.Expr], variable: sp.Symbol, roots: list[sp.Expr]
+    transform: Transform, sample: dict[sp.Symbol, sp.Expr], variable: sp.Symbol, roots: list[sp.Expr]
 ) -> list[sp.Expr] | None:
     """The formulas that decay, if the same ones do so all over the unstable region."""
     points = np.exp(np.linspace(-7, 7, 281)[:, None] + 1j * np.linspace(-1.55, 1.55, 156))
     known: dict[sp.Symbol, Any] = {symbol: complex(value) for symbol, value in sample.items()}
     with np.errstate(all="ignore"):
-        known[variable] = (1 + points) / (1 - points) if system.stepped else points
+        known[variable] = (1 + points) / (1 - points) if transform.stepped else points
         found = [np.broadcast_to(scalars.evaluate(root, known), points.shape) for root in roots]
-    decays = [np.abs(x) < 1 if system.on_grid else x.real < 0 for x in found]
+    decays = [np.abs(x) < 1 if transform.on_grid else x.real < 0 for x in found]
     if any(flags.any() != flags.all() for flags in decays):
         return None
     return [root for root, flags in zip(roots, decays, strict=True) if flags.all()]

@@ -11,13 +11,13 @@ from flint import acb, arb
 
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, climb, from_mpmath, log2_abs, to_mpmath, two_to
+from stabkit.numeric.arithmetic.balls import Ball, climb, from_mpmath, inside, log2_abs, to_mpmath, two_to
 from stabkit.numeric.modes import orders
 from stabkit.numeric.modes.check import check
 from stabkit.numeric.modes.contour import gauge as gauges
-from stabkit.numeric.modes.contour.sampled import Analytic, inside
+from stabkit.numeric.modes.contour.sampled import Analytic
 from stabkit.numeric.modes.contour.subspace import Subspace
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.interior import fourier, von_neumann
 from stabkit.numeric.modes.results import Mode
 from stabkit.numeric.modes.verdict import without_determinant
@@ -27,7 +27,7 @@ from stabkit.numeric.zeros.regions import Circle, Rectangle, Region, require_reg
 from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
 from stabkit.symbolic.algebra import polynomials as pl
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property, exclusive, precision
 
 _EDGE = 1e-14
@@ -59,9 +59,9 @@ class Determinant:
         self.problem, self.parameters = problem, resolve(problem, values)
         if problem.boundary is None:
             raise InputError(f"{problem.name} is on the whole line, so it has no determinant. Add 'boundary'.")
-        self._model, self._anchor = Model(System(bind(problem, values), digits=120), anchor=anchor), anchor
-        self._stepped = self._model.system.stepped
-        self._degree = sum(pl.degree(d, pl.S) for d in self._model.system.divisors)
+        self._model, self._anchor = Evaluator(Transform(bind(problem, values), digits=120), anchor=anchor), anchor
+        self._stepped = self._model.transform.stepped
+        self._degree = sum(pl.degree(d, pl.S) for d in self._model.transform.divisors)
 
     def __repr__(self) -> str:
         return f"Determinant of {self.problem.name}, a function of {'z' if self._stepped else 's'}"
@@ -72,14 +72,14 @@ class Determinant:
 
     @cached_property
     def _function(self) -> Analytic:
-        inner = von_neumann.Interior() if self._anchor is not None else von_neumann.examine(self._model)
+        inner = von_neumann.InteriorVerdict() if self._anchor is not None else von_neumann.examine(self._model)
         if settled := without_determinant(self._model, inner):
             raise UndecidedError(f"There is no determinant here: {settled[1]}.")
         if self._anchor is None and orders.vanishes_identically(self._model):
             raise UndecidedError("The determinant is identically zero: the boundary equations do not fix the solution.")
         subspace = Subspace(self._model)
         if self._anchor is not None:
-            return Analytic(gauges.Chart(subspace, self._anchor))
+            return Analytic(gauges.Gauge(subspace, self._anchor))
         return Analytic(gauges.choose(subspace, gauges.landmarks(subspace)))
 
     def __call__(self, points: Any) -> Any:
@@ -120,8 +120,8 @@ class Determinant:
                 mapped = inside(acb(0, mapped.imag) if point != -1 else mapped, depth)
             elif self._stepped or excess > 0:  # a point that is exactly a zero has no relative accuracy
                 mapped = mapped + mapped.real * two_to(-4 * bits)
-            decay = self._model.at(mapped.mid())
-            if decay.rank != self._model.rank:
+            space = self._model.at(mapped.mid())
+            if space.rank != self._model.rank:
                 return acb(math.nan)
             return function.ball(mapped.mid(), bits) / (1 + mapped) ** self._degree
 
@@ -181,7 +181,9 @@ class Determinant:
                 return _select(result, region, locate)
             if "identically" in result.reason:
                 raise UndecidedError(f"There is nothing to count: {result.reason}.")
-        if any(radical.in_kernel for radical in self._model.system.ring.radicals) and not self._within_unstable(region):
+        if any(radical.in_kernel for radical in self._model.transform.ring.radicals) and not self._within_unstable(
+            region
+        ):
             raise UndecidedError("The kernel is defined only outside the unit circle. Keep the region there.")
         outline = _interior_points(region)
         spectrum = fourier.eigenvalues(self._model, fourier.frequencies(self._model, 4001)).ravel()

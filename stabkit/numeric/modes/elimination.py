@@ -1,7 +1,6 @@
 """The elimination route: the eliminant's roots are the candidates, and the decaying branch filters them."""
 
 import math
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from flint import acb
@@ -9,7 +8,8 @@ from flint import acb
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes import orders
-from stabkit.numeric.modes.decaying import GENERIC, Model
+from stabkit.numeric.modes.decaying import GENERIC, Evaluator
+from stabkit.numeric.modes.findings import Findings
 from stabkit.numeric.modes.infinity import fails_at_infinity
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import Poly, S, TooLarge
@@ -23,15 +23,6 @@ THOROUGH = (300, 1e9)
 """The same, where elimination is asked for."""
 
 
-@dataclass
-class Findings:
-    """What a route found, in the variable S. A marginal zero at None is at S = infinity, which is z = -1."""
-
-    growing: list[tuple[Ball, int]] = field(default_factory=list)
-    marginal: list[tuple[Ball | None, int]] = field(default_factory=list)
-    at_infinity: bool = False
-
-
 class Point(NamedTuple):
     """A root of a rational polynomial, with the sign of its real part and log2 of the distance to the next."""
 
@@ -41,26 +32,26 @@ class Point(NamedTuple):
     log_gap: float
 
 
-def eliminator(model: Model, limits: tuple[int, float], basis: Basis | None = None) -> Eliminator:
+def eliminator(evaluator: Evaluator, limits: tuple[int, float], basis: Basis | None = None) -> Eliminator:
     """One whose basis is proved to be a basis for this model; `TooLarge` if there is none within the limits."""
-    if branches(model.system, model.decaying) > limits[0]:
+    if branches(evaluator.transform, evaluator.decaying) > limits[0]:
         raise TooLarge("there are too many ways to choose the decaying roots")
-    basis = basis or Basis(model.system, model.decaying)
-    if not _is_independent(model, basis):
+    basis = basis or Basis(evaluator.transform, evaluator.decaying)
+    if not _is_independent(evaluator, basis):
         raise TooLarge("its basis of decaying solutions degenerates")
-    return Eliminator(basis, model.oracle, limits[1])
+    return Eliminator(basis, evaluator.oracle, limits[1])
 
 
-def _is_independent(model: Model, basis: Basis) -> bool:
+def _is_independent(evaluator: Evaluator, basis: Basis) -> bool:
     """Whether det N, or else a minor of the basis, is seen not to vanish at one point."""
 
     def attempt() -> bool:
-        values = model.at(acb(GENERIC)).with_roots()
+        values = evaluator.at(acb(GENERIC)).with_roots()
         if not value(basis.determinant, values).contains(0):
             return True
-        return any(not value(minor, values).contains(0) for minor in basis.minors(model.windows))
+        return any(not value(minor, values).contains(0) for minor in basis.minors(evaluator.windows))
 
-    return basis.dimension == model.rank and climb(attempt, 192 + 8 * model.height)
+    return basis.dimension == evaluator.rank and climb(attempt, 192 + 8 * evaluator.height)
 
 
 def isolated(polys: list[Poly], margin: int, bits: int = 0) -> list[Point]:
@@ -85,10 +76,10 @@ def isolated(polys: list[Poly], margin: int, bits: int = 0) -> list[Point]:
     return climb(attempt, 64 * math.ceil(max(margin + 64, bits + 16) / 64))
 
 
-def anchors(model: Model) -> list[Poly]:
+def anchors(evaluator: Evaluator) -> list[Poly]:
     """The points s = 0, or z = 1 and z = infinity, which set the scale even where nothing else does."""
-    s = model.system.ring.gen(S)
-    return [s, s - 1] if model.system.stepped else [s]
+    s = evaluator.transform.ring.gen(S)
+    return [s, s - 1] if evaluator.transform.stepped else [s]
 
 
 def log_reach(points: list[Point]) -> float:
@@ -96,23 +87,25 @@ def log_reach(points: list[Point]) -> float:
     return -max(0.0, *(log2_abs(point.root) for point in points))
 
 
-def find(model: Model, candidates: list[Poly], bits: int) -> Findings:
-    system, depth = model.system, orders.depth(model)
-    polys = candidates + [f for f in pl.factors([*system.landmarks, *anchors(model)]) if f not in candidates]
+def find(evaluator: Evaluator, candidates: list[Poly], bits: int) -> Findings:
+    transform, depth = evaluator.transform, orders.depth(evaluator)
+    polys = candidates + [f for f in pl.factors([*transform.landmarks, *anchors(evaluator)]) if f not in candidates]
     points = isolated(polys, depth + orders.SPAN + 24, bits)
-    infinity = [point for point in points if system.stepped and point.poly == anchors(model)[-1]]
+    infinity = [point for point in points if transform.stepped and point.poly == anchors(evaluator)[-1]]
     found = Findings()
-    found.at_infinity = fails_at_infinity(model, (infinity[0].log_gap if infinity else log_reach(points)) - depth)
+    found.at_infinity = fails_at_infinity(evaluator, (infinity[0].log_gap if infinity else log_reach(points)) - depth)
     if found.at_infinity:
         return found
-    real, measured = not system.ring.radicals, {}
+    real, measured = not transform.ring.radicals, {}
     for point in points:
         if point.side >= 0 and point.poly in candidates and not any(point is x for x in infinity):
             key = str(point.root.real.mid().man_exp()), str(abs(point.root.imag).mid().man_exp())
             if not (real and key in measured):
-                measured[key] = orders.order_at(model, point.root, point.log_gap - depth)
+                measured[key] = orders.order_at(evaluator, point.root, point.log_gap - depth)
             if times := orders.multiplicity(measured[key], on_edge=point.side == 0):
                 (found.growing if point.side else found.marginal).append((point.root, times))
-    if system.stepped and (times := orders.multiplicity(orders.order_at(model, None, log_reach(points) - depth), True)):
+    if transform.stepped and (
+        times := orders.multiplicity(orders.order_at(evaluator, None, log_reach(points) - depth), True)
+    ):
         found.marginal.append((None, times))
     return found

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from flint import acb, acb_mat
 
 from stabkit.numeric.arithmetic.balls import climb, log2_abs, sharp, two_to
-from stabkit.numeric.modes.certify.rouche import nonzero_in_the_limit
-from stabkit.numeric.modes.decaying import Decay, Model
+from stabkit.numeric.modes.decaying import DecayingSpace, Evaluator
+from stabkit.numeric.modes.limiting import nonzero_in_the_limit
 from stabkit.numeric.modes.orders import FLAT, SPAN, working_bits
 from stabkit.symbolic.algebra.asymptotics import Functional
 from stabkit.symbolic.algebra.polynomials import Matrix, Y
@@ -27,8 +27,8 @@ class OrdersAtInfinity(ABC):
 
     slack = FLAT
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.system = model, model.system
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.transform = evaluator, evaluator.transform
 
     @abstractmethod
     def determinant(self, rows: Matrix) -> float:
@@ -39,56 +39,56 @@ class OrdersAtInfinity(ABC):
         """The order of the largest minor of a norm."""
 
     def _keeps(self, wanted: promise.Promise) -> bool:
-        volume = self.volume(wanted.norm) if self.model.rank else 0
+        volume = self.volume(wanted.norm) if self.evaluator.rank else 0
         return self.determinant(wanted.rows) - volume > wanted.order - self.slack
 
     def fails(self) -> bool:
         """Whether det N, which is not identically zero, has a zero at infinity."""
-        system = self.system
-        if not system.boundary or nonzero_in_the_limit(self.model, at_one=system.stepped):
+        transform = self.transform
+        if not transform.boundary or nonzero_in_the_limit(self.evaluator, at_one=transform.stepped):
             return False
-        if not system.on_grid:
-            return not any(map(self._keeps, promise.continuous(system)[0]))
-        if self.determinant(promise.with_nodes_apart(system)) > self.determinant(system.boundary) + self.slack:
+        if not transform.on_grid:
+            return not any(map(self._keeps, promise.continuous(transform)[0]))
+        if self.determinant(promise.with_nodes_apart(transform)) > self.determinant(transform.boundary) + self.slack:
             return True
-        return not self._keeps(promise.on_a_grid(system, self.model.rank))
+        return not self._keeps(promise.on_a_grid(transform, self.evaluator.rank))
 
 
 class _Measured(OrdersAtInfinity):
     """Orders read from two values in ball arithmetic, at 2^log_distance from infinity and closer."""
 
-    def __init__(self, model: Model, log_distance: float) -> None:
-        super().__init__(model)
+    def __init__(self, evaluator: Evaluator, log_distance: float) -> None:
+        super().__init__(evaluator)
         self.log_distance = log_distance
-        self._pair: list[Decay] = []
+        self._pair: list[DecayingSpace] = []
 
-    def _far_points(self) -> list[Decay]:
+    def _far_points(self) -> list[DecayingSpace]:
         if not self._pair:
             steps = two_to(self.log_distance), two_to(self.log_distance - SPAN)
-            self._pair = [self.model.at(1 + step if self.system.stepped else 1 / step) for step in steps]
+            self._pair = [self.evaluator.at(1 + step if self.transform.stepped else 1 / step) for step in steps]
         return self._pair
 
     def determinant(self, rows: Matrix) -> float:
         far, farther = (
-            log2_abs(sharp(decay.apply(rows, {Y: acb(_GENERIC)}).det(), "the determinant at infinity"))
-            for decay in self._far_points()
+            log2_abs(sharp(space.apply(rows, {Y: acb(_GENERIC)}).det(), "the determinant at infinity"))
+            for space in self._far_points()
         )
         return (farther - far) / SPAN
 
     def volume(self, norm: Sequence[Functional]) -> float:
-        far, farther = (_log_volume(decay, norm) for decay in self._far_points())
+        far, farther = (_log_volume(space, norm) for space in self._far_points())
         return (farther - far) / SPAN
 
 
-def _log_volume(decay: Decay, norm: Sequence[Functional]) -> float:
+def _log_volume(space: DecayingSpace, norm: Sequence[Functional]) -> float:
     """log2 of the root of the sum of the squares of the minors, which is that of Gram's determinant."""
-    applied = decay.apply([f.row for f in norm], {}).tolist()
-    weights = [abs(decay.point).root(f.weight.denominator) ** f.weight.numerator for f in norm]
+    applied = space.apply([f.row for f in norm], {}).tolist()
+    weights = [abs(space.point).root(f.weight.denominator) ** f.weight.numerator for f in norm]
     scaled = acb_mat([[x * weight for x in row] for row, weight in zip(applied, weights, strict=True)])
     gram = scaled.conjugate().transpose() * scaled
     return log2_abs(sharp(gram.det(), "the decaying solutions at infinity")) / 2
 
 
-def fails_at_infinity(model: Model, log_distance: float) -> bool:
+def fails_at_infinity(evaluator: Evaluator, log_distance: float) -> bool:
     """Whether there is a zero at infinity. No other zero or branch point may lie within 2^log_distance of it."""
-    return climb(lambda: _Measured(model, log_distance).fails(), working_bits(log_distance))
+    return climb(lambda: _Measured(evaluator, log_distance).fails(), working_bits(log_distance))

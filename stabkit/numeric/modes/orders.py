@@ -8,7 +8,7 @@ import math
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, two_to
-from stabkit.numeric.modes.decaying import GENERIC, Model
+from stabkit.numeric.modes.decaying import GENERIC, Evaluator
 from stabkit.threadsafe import precision
 
 SPAN = 48
@@ -18,17 +18,17 @@ FLAT = 0.02
 """A power below this is zero. The smallest positive one is 1/(the number of roots that meet)."""
 
 
-def depth(model: Model) -> int:
+def depth(evaluator: Evaluator) -> int:
     """log2 of how much closer than any known neighbour the first value is taken."""
-    return 48 + model.height
+    return 48 + evaluator.height
 
 
-def vanishes_identically(model: Model) -> bool:
+def vanishes_identically(evaluator: Evaluator) -> bool:
     bits = 128
-    while bits <= 2048 + 64 * model.height:
+    while bits <= 2048 + 64 * evaluator.height:
         try:
             with precision(bits):
-                if not model.at(GENERIC).matrix.det().contains(0):
+                if not evaluator.at(GENERIC).matrix.det().contains(0):
                     return False
         except Imprecise:
             pass
@@ -36,12 +36,12 @@ def vanishes_identically(model: Model) -> bool:
     return True
 
 
-def order_at(model: Model, point: Ball | None, log_distance: float) -> float:
+def order_at(evaluator: Evaluator, point: Ball | None, log_distance: float) -> float:
     """The power at `point` (None: S = infinity), from inside the region, at a distance of 2^log_distance and less."""
 
     def slope() -> float:
         steps = [two_to(log_distance), two_to(log_distance - SPAN)]
-        pair = [model.at(1 / step if point is None else (point.mid() + step).mid()) for step in steps]
+        pair = [evaluator.at(1 / step if point is None else (point.mid() + step).mid()) for step in steps]
         sizes = [x.log_size() - (log2_abs(x.divisor()) if point is None else 0) for x in pair]
         return (sizes[0] - sizes[1]) / SPAN
 

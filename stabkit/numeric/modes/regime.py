@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from enum import Enum
 
 from stabkit.numeric.modes import elimination
-from stabkit.numeric.modes.certify.rouche import nonzero_in_the_limit
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
+from stabkit.numeric.modes.limiting import nonzero_in_the_limit
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import Poly, S, Y
 from stabkit.symbolic.algebra.resultants import singular_set
@@ -38,12 +38,12 @@ Watched = tuple[Poly, End]
 
 
 class Eliminant:
-    """`model` is the family at one point of the regime."""
+    """`evaluator` is the family at one point of the regime."""
 
-    def __init__(self, model: Model, eliminator: Eliminator) -> None:
-        self.model, self.system, self.eliminator = model, model.system, eliminator
-        self.ends = list(End) if self.system.stepped else [End.ZERO, End.INFINITY]
-        self._far = End.ONE if self.system.stepped else End.INFINITY
+    def __init__(self, evaluator: Evaluator, eliminator: Eliminator) -> None:
+        self.evaluator, self.transform, self.eliminator = evaluator, evaluator.transform, eliminator
+        self.ends = list(End) if self.transform.stepped else [End.ZERO, End.INFINITY]
+        self._far = End.ONE if self.transform.stepped else End.INFINITY
 
     @property
     def candidates(self) -> list[Poly]:
@@ -56,22 +56,22 @@ class Eliminant:
     @cached_property
     def minors(self) -> list[Poly]:
         """The factors of the eliminants of the basis's minors."""
-        return self._zeros(self.eliminator.basis.minors(self.model.windows))
+        return self._zeros(self.eliminator.basis.minors(self.evaluator.windows))
 
     @cached_property
     def _promises(self) -> tuple[list[promise.Promise], list[Poly]]:
-        if self.system.on_grid:
-            return [promise.on_a_grid(self.system, self.model.rank)], []
-        return promise.continuous(self.system) if self.system.boundary else ([], [])
+        if self.transform.on_grid:
+            return [promise.on_a_grid(self.transform, self.evaluator.rank)], []
+        return promise.continuous(self.transform) if self.transform.boundary else ([], [])
 
     @cached_property
     def _at_infinity(self) -> list[Watched]:
         """What the test at infinity compares with det N."""
         basis, polys = self.eliminator.basis, []
-        for wanted in self._promises[0] if self.system.boundary else ():
+        for wanted in self._promises[0] if self.transform.boundary else ():
             polys += [minor for minor, _ in basis.minors_of(wanted.norm)]
-            if self.system.on_grid:
-                for rows in (wanted.rows, promise.with_nodes_apart(self.system)):
+            if self.transform.on_grid:
+                for rows in (wanted.rows, promise.with_nodes_apart(self.transform)):
                     polys += pl.coefficients(basis.determinant_of(rows), Y)
         return [(f, self._far) for f in self._zeros(polys)]
 
@@ -81,12 +81,12 @@ class Eliminant:
 
         Where det N does not vanish at an end, the other functions do not matter there.
         """
-        system, found = self.system, [(f, end) for f in self.candidates for end in self.ends]
-        if system.ring.gen(S) in self.candidates or self.eliminator.basis.determinant.is_zero():
+        transform, found = self.transform, [(f, end) for f in self.candidates for end in self.ends]
+        if transform.ring.gen(S) in self.candidates or self.eliminator.basis.determinant.is_zero():
             found += [(f, End.ZERO) for f in self.minors]
-        if system.stepped and not nonzero_in_the_limit(self.model, at_one=False):
+        if transform.stepped and not nonzero_in_the_limit(self.evaluator, at_one=False):
             found += [(f, End.INFINITY) for f in self.minors]
-        if not nonzero_in_the_limit(self.model, at_one=system.stepped):
+        if not nonzero_in_the_limit(self.evaluator, at_one=transform.stepped):
             found += self._at_infinity
         return found
 
@@ -106,7 +106,7 @@ class Eliminant:
     def degenerate(self) -> list[Poly]:
         """Polynomials in the parameters on whose zeros this eliminant may not hold."""
         whole = [f for f in (*(f for f, _ in self.watched), *self.companions) if pl.degree(f, S) == 0]
-        return pl.factors([*whole, *self.system.ring.norms([*self._promises[1], *self._cancellations()])])
+        return pl.factors([*whole, *self.transform.ring.norms([*self._promises[1], *self._cancellations()])])
 
     @property
     def end_walls(self) -> list[Poly]:
@@ -115,8 +115,8 @@ class Eliminant:
 
     def _cancellations(self) -> list[Poly]:
         """Where a pole of a kernel cancels, or meets another, so that its row is cleared by another divisor."""
-        ring, found = self.system.ring, []
-        for row in self.system.rows[self.system.size :]:
+        ring, found = self.transform.ring, []
+        for row in self.transform.rows[self.transform.size :]:
             poles = [f for f in ring.norms(bottom for _, bottom in row.values()) if pl.degree(f, S) > 0]
             if any(f != ring.gen(S) + 1 for f in poles):  # z = 0 is no pole of the unstable region
                 tops = ring.norms(top for top, bottom in row.values() if pl.degree(bottom, S) > 0)
@@ -132,9 +132,9 @@ class Eliminants:
         self._bases: dict[tuple[int, ...], Basis] = {}
         self._zeros: dict[str, dict[str, list[Poly]]] = {}
 
-    def of(self, model: Model) -> Eliminant:
+    def of(self, evaluator: Evaluator) -> Eliminant:
         """That of the regime of a model; `TooLarge` past the limits."""
-        eliminator = elimination.eliminator(model, self.limits, self._bases.get(tuple(model.decaying)))
-        self._bases[tuple(model.decaying)] = eliminator.basis
-        eliminator.known_zeros = self._zeros.setdefault(str((model.decaying, eliminator.tower)), {})
-        return Eliminant(model, eliminator)
+        eliminator = elimination.eliminator(evaluator, self.limits, self._bases.get(tuple(evaluator.decaying)))
+        self._bases[tuple(evaluator.decaying)] = eliminator.basis
+        eliminator.known_zeros = self._zeros.setdefault(str((evaluator.decaying, eliminator.tower)), {})
+        return Eliminant(evaluator, eliminator)

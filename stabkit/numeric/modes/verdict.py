@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from stabkit.errors import InputError, UndecidedError, suggest
 from stabkit.numeric.modes import elimination, orders
 from stabkit.numeric.modes.contour import route as contour_route
-from stabkit.numeric.modes.decaying import Model
-from stabkit.numeric.modes.elimination import Findings
+from stabkit.numeric.modes.decaying import Evaluator
+from stabkit.numeric.modes.findings import Findings
 from stabkit.numeric.modes.interior import fourier, von_neumann
 from stabkit.numeric.modes.results import Verdict
-from stabkit.problem.definition import Scheme
+from stabkit.problem.definition import BoundScheme
 from stabkit.symbolic.algebra.polynomials import TooLarge
 from stabkit.symbolic.boundary.eliminant import Eliminator
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 
 ROUTES = ("auto", "elimination", "contour")
 
@@ -22,10 +22,10 @@ ROUTES = ("auto", "elimination", "contour")
 class Analysis:
     """A verdict with what it rests on."""
 
-    model: Model
+    evaluator: Evaluator
     verdict: Verdict
     reason: str
-    interior: von_neumann.Interior
+    interior: von_neumann.InteriorVerdict
     findings: Findings = field(default_factory=Findings)
     route: str | None = None
     eliminator: Eliminator | None = None
@@ -37,8 +37,8 @@ class Analysis:
     @property
     def growth(self) -> float | None:
         if self.verdict == "interior-unstable":
-            return fourier.largest_growth(self.model, self.interior.frequencies)
-        stepped = self.model.system.stepped
+            return fourier.largest_growth(self.evaluator, self.interior.frequencies)
+        stepped = self.evaluator.transform.stepped
         return max(
             (float(abs((1 + x) / (1 - x)) if stepped else x.real) for x, _ in self.findings.growing), default=None
         )
@@ -49,7 +49,7 @@ def require_route(route: str) -> None:
         raise InputError(f"There is no route {route!r}. {suggest(str(route), ROUTES)}")
 
 
-def analyse(scheme: Scheme, route: str = "auto", bits: int = 64, thorough: bool = False) -> Analysis:
+def analyse(scheme: BoundScheme, route: str = "auto", bits: int = 64, thorough: bool = False) -> Analysis:
     """Raises `UndecidedError` if there is no verdict. With `thorough`, elimination is preferred even if slow."""
     try:
         return _analysed(scheme, route, bits, thorough)
@@ -57,55 +57,55 @@ def analyse(scheme: Scheme, route: str = "auto", bits: int = 64, thorough: bool 
         raise UndecidedError(f"The exact algebra fails, as {error}. Give some of them as decimals.") from None
 
 
-def _analysed(scheme: Scheme, route: str, bits: int, thorough: bool) -> Analysis:
-    model = Model(System(scheme, digits=math.ceil(bits * math.log10(2)) + 20))
-    inner = von_neumann.examine(model)
-    if settled := without_determinant(model, inner):
-        return Analysis(model, *settled, inner)
-    if orders.vanishes_identically(model):
+def _analysed(scheme: BoundScheme, route: str, bits: int, thorough: bool) -> Analysis:
+    evaluator = Evaluator(Transform(scheme, digits=math.ceil(bits * math.log10(2)) + 20))
+    inner = von_neumann.examine(evaluator)
+    if settled := without_determinant(evaluator, inner):
+        return Analysis(evaluator, *settled, inner)
+    if orders.vanishes_identically(evaluator):
         reason = "the determinant is identically zero: the boundary equations do not fix the solution"
-        return Analysis(model, "ill-posed", reason, inner)
+        return Analysis(evaluator, "ill-posed", reason, inner)
     eliminator = None
     if route != "contour":
         try:
             effort = elimination.THOROUGH if thorough or route == "elimination" else elimination.QUICK
-            eliminator = elimination.eliminator(model, effort)
-            findings = elimination.find(model, eliminator.candidates, bits)
+            eliminator = elimination.eliminator(evaluator, effort)
+            findings = elimination.find(evaluator, eliminator.candidates, bits)
         except TooLarge as error:
             if route == "elimination":
                 raise UndecidedError(f"Elimination does not apply: {error}. Use the contour route.") from None
             eliminator = None
     if eliminator is None:
-        findings = contour_route.find(model, bits)
+        findings = contour_route.find(evaluator, bits)
     route = "contour" if eliminator is None else "elimination"
-    verdict, reason = _verdict(model, findings)
+    verdict, reason = _verdict(evaluator, findings)
     if inner.verdict and verdict in ("stable", "marginal"):
         verdict, reason = inner.verdict, inner.reason
-    return Analysis(model, verdict, reason, inner, findings, route, eliminator)
+    return Analysis(evaluator, verdict, reason, inner, findings, route, eliminator)
 
 
-def without_determinant(model: Model, inner: von_neumann.Interior) -> tuple[Verdict, str] | None:
+def without_determinant(evaluator: Evaluator, inner: von_neumann.InteriorVerdict) -> tuple[Verdict, str] | None:
     """The verdict, if the interior equations and the number of boundary equations already settle it."""
-    system = model.system
-    if inner.verdict and not (inner.resonant and system.scheme.boundary is not None):
+    transform = evaluator.transform
+    if inner.verdict and not (inner.resonant and transform.scheme.boundary is not None):
         return inner.verdict, inner.reason
-    if system.scheme.boundary is None:
+    if transform.scheme.boundary is None:
         return "stable", "the von Neumann condition holds, and there is no boundary"
-    needed, given = model.rank + len(system.extras), len(system.boundary)
+    needed, given = evaluator.rank + len(transform.extras), len(transform.boundary)
     if needed != given:
-        extras = f" ({len(system.extras)} for values that only they name)" if system.extras else ""
+        extras = f" ({len(transform.extras)} for values that only they name)" if transform.extras else ""
         return "ill-posed", f"the number of boundary equations is {given}, and the interior needs {needed}{extras}"
     return None
 
 
-def _verdict(model: Model, findings: Findings) -> tuple[Verdict, str]:
+def _verdict(evaluator: Evaluator, findings: Findings) -> tuple[Verdict, str]:
     if findings.at_infinity:
         cause = {
             "continuous": "the uniform Kreiss condition fails at high frequency",
             "semi-discrete": "the boundary equations do not determine the boundary values or their rates",
             "fully-discrete": "the step is singular at the boundary",
         }
-        return "ill-posed", f"the determinant has a zero at infinity: {cause[model.system.kind]}"
+        return "ill-posed", f"the determinant has a zero at infinity: {cause[evaluator.transform.kind]}"
     if count := sum(times for _, times in findings.growing):
         return "unstable", f"{count} growing boundary mode{'s' * (count > 1)}"
     if findings.marginal:

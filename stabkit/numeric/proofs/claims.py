@@ -216,7 +216,7 @@ class _Exact:
     def __init__(self, claim: Claim) -> None:
         self.claim, self.family = claim, Family(claim.problem, claim.fixed, claim.ranges)
         condition = claim.condition.expressions if isinstance(claim.condition, Condition) and claim.universal else []
-        self.cells = Decomposition(self.family, self.family.zeros_of(condition)) if claim.ranges else None
+        self.decomposition = Decomposition(self.family, self.family.zeros_of(condition)) if claim.ranges else None
         self.outcomes: dict[tuple[Real, ...], Outcome] = {}
         self.witnesses: list[tuple[Real, ...]] = []
 
@@ -227,7 +227,11 @@ class _Exact:
     def judged(self, point: tuple[Real, ...], truth: Any) -> Any:
         if truth in (None, "void"):
             return truth
-        exact_point = reals.in_one_field(point, self.cells.walls) if self.cells and self.claim.condition else point
+        exact_point = (
+            reals.in_one_field(point, self.decomposition.walls)
+            if self.decomposition and self.claim.condition
+            else point
+        )
         if truth != self.claim.expected(dict(zip(self.family.names, exact_point, strict=False))):
             self.witnesses.append(point)
             return False
@@ -245,27 +249,27 @@ class _Exact:
     def column(self, piece: Piece) -> Any:
         """The truth of the claim where the first parameter, which is universal, lies in this piece."""
         x = piece.sample
-        if len(self.claim.ranges) == 1 or self.cells is None:
+        if len(self.claim.ranges) == 1 or self.decomposition is None:
             return self.judged((x,), self.holds((x,)))
         try:
             if self.claim.some:
-                return self.judged((x,), self.over(self.cells.over(piece), lambda y: self.holds((x, y)), True))
-            return self.over(self.cells.over(piece), lambda y: self.judged((x, y), self.holds((x, y))), False)
+                return self.judged((x,), self.over(self.decomposition.over(piece), lambda y: self.holds((x, y)), True))
+            return self.over(self.decomposition.over(piece), lambda y: self.judged((x, y), self.holds((x, y))), False)
         except TooLarge:
             return None
 
     def _compare_routes(self) -> None:
         """Hold the verdict of each cell that was used against the contour route, at another point if it has one."""
-        if self.cells is None:
+        if self.decomposition is None:
             compare_routes(self.family, (), self.outcomes[()])
             return
         used = {point[0] for point in self.outcomes}
-        for piece in (piece for piece in self.cells.outer if piece.sample in used):
+        for piece in (piece for piece in self.decomposition.outer if piece.sample in used):
             x = piece.afresh().sample
             if len(self.claim.ranges) == 1:
                 compare_routes(self.family, (x,), self.outcomes[(piece.sample,)])
             elif x.is_Rational:
-                column, fresh = self.cells.over(piece), self.cells.over(piece.afresh())
+                column, fresh = self.decomposition.over(piece), self.decomposition.over(piece.afresh())
                 if len(column) != len(fresh):
                     raise Disagreement("two lines through one strip of the ranges meet different walls")
                 for old, new in zip(column, fresh, strict=True):
@@ -274,18 +278,18 @@ class _Exact:
 
     def decide(self) -> Verification:
         claim, holds_on = self.claim, None
-        if self.cells is None:
+        if self.decomposition is None:
             truths = [self.judged((), self.holds(()))]
         elif not claim.universal:
-            truths = [self.judged((), self.over(self.cells.outer, lambda y: self.holds((y,)), True))]
+            truths = [self.judged((), self.over(self.decomposition.outer, lambda y: self.holds((y,)), True))]
         else:
-            pieces = self.cells.outer
+            pieces = self.decomposition.outer
             truths = [self.column(piece) for piece in pieces]
             if all(truth is not None for truth, piece in zip(truths, pieces, strict=True) if piece.is_open):
                 holds_on = [interval for interval, truth in runs(pieces, truths) if truth is True]
         if self.witnesses or None not in truths:
             self._compare_routes()
-        walls = [to_text(self.family.to_sympy(wall)) for wall in self.cells.walls] if self.cells else []
+        walls = [to_text(self.family.to_sympy(wall)) for wall in self.decomposition.walls] if self.decomposition else []
         cells = [[list(map(reals.describe, point)), x.verdict, x.modes] for point, x in self.outcomes.items()]
         evidence = {"walls": sorted(walls), "cells": cells}
         if self.witnesses:

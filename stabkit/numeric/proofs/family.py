@@ -13,14 +13,14 @@ import flint
 import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.modes.decaying import Model, exact_inputs
+from stabkit.numeric.modes.decaying import Evaluator, exact_inputs
 from stabkit.numeric.modes.interior import von_neumann
 from stabkit.numeric.modes.regime import Eliminant, Eliminants
 from stabkit.numeric.modes.verdict import without_determinant
 from stabkit.numeric.proofs import arcs, reals
 from stabkit.numeric.proofs.reals import Real
 from stabkit.problem.conditions import Range
-from stabkit.problem.definition import Problem, Scheme, bind
+from stabkit.problem.definition import BoundScheme, Problem, bind
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.atoms import rationalised
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, Poly, S, TooLarge
@@ -29,7 +29,7 @@ from stabkit.symbolic.algebra.ring import Ring, expression
 from stabkit.symbolic.algebra.tower import cut_conditions
 from stabkit.symbolic.boundary.eliminant import axis_condition
 from stabkit.symbolic.interior.spectrum import Spectrum, radical_walls
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 BUDGET = 1e9
@@ -62,19 +62,19 @@ class Family:
         self._marks: dict[str, list[Poly]] = {}
         self.missed_a_regime = False
 
-    def at(self, point: Sequence[sp.Expr]) -> Scheme:
+    def at(self, point: Sequence[sp.Expr]) -> BoundScheme:
         known = dict(zip(self.symbols, point, strict=True))
         tied = {name: expr.xreplace(known) for name, expr in self.tied.items()}
         return bind(self.problem, self.fixed, tied={**dict(zip(self.names, point, strict=True)), **tied})
 
     @cached_property
-    def system(self) -> System:
-        system = System(bind(self.problem, self.fixed, self.names, self.tied))
-        if system.rounded or len(system.ring.inputs) > len(self.names):
+    def transform(self) -> Transform:
+        transform = Transform(bind(self.problem, self.fixed, self.names, self.tied))
+        if transform.rounded or len(transform.ring.inputs) > len(self.names):
             raise TooLarge("the coefficients are not algebraic in the parameters")
-        if system.ring.reduced(system.characteristic).is_zero():
+        if transform.ring.reduced(transform.characteristic).is_zero():
             raise TooLarge("the interior equations are dependent")
-        return system
+        return transform
 
     def plain(self, polys: Sequence[Poly]) -> list[Poly]:
         """Polynomials of a ring that hold the free parameters alone, as walls."""
@@ -99,19 +99,19 @@ class Family:
 
     @cached_property
     def undefined(self) -> list[Poly]:
-        return self.zeros_of(self.system.scheme.denominators)
+        return self.zeros_of(self.transform.scheme.denominators)
 
     @cached_property
     def interior_walls(self) -> list[Poly]:
-        return pl.factors([*self.undefined, *self.plain(Spectrum(self.system).parameter_walls(BUDGET))])
+        return pl.factors([*self.undefined, *self.plain(Spectrum(self.transform).parameter_walls(BUDGET))])
 
     def eliminant(self, point: Sequence[sp.Rational]) -> Eliminant | None:
         """That of the regime of a point off the interior's walls; None if no determinant is needed there."""
-        model = Model(System(self.at(point)))
-        if without_determinant(model, von_neumann.examine(model)):
+        evaluator = Evaluator(Transform(self.at(point)))
+        if without_determinant(evaluator, von_neumann.examine(evaluator)):
             return None
         known = dict(zip(self.symbols, point, strict=True))
-        return self._eliminants.of(Model(self.system, exact_inputs(self.system, known)))
+        return self._eliminants.of(Evaluator(self.transform, exact_inputs(self.transform, known)))
 
     @cached_property
     def regimes(self) -> list[Eliminant]:
@@ -129,7 +129,7 @@ class Family:
     @cached_property
     def candidates(self) -> list[Poly]:
         """The factors of the eliminants of all regimes, and the branch points of the kernels."""
-        ring = self.system.ring
+        ring = self.transform.ring
         kernels = ring.norms([radical.square for radical in ring.radicals if radical.in_kernel])
         return pl.factors([*(f for regime in self.regimes for f in regime.candidates), *kernels])
 
@@ -152,9 +152,11 @@ class Family:
     @cached_property
     def crossing_walls(self) -> list[tuple[Poly, list[Poly]]]:
         """Each factor of the eliminant, with the walls at which its roots meet or leave the imaginary axis."""
-        found, s = [], self.system.ring.gen(S)
+        found, s = [], self.transform.ring.gen(S)
         companions = [f for regime in self.regimes for f in regime.companions]
-        others = [g for g in pl.factors([*self.candidates, *self.system.landmarks, *companions]) if pl.degree(g, S) > 0]
+        others = [
+            g for g in pl.factors([*self.candidates, *self.transform.landmarks, *companions]) if pl.degree(g, S) > 0
+        ]
         for f in (f for f in self.candidates if pl.degree(f, S) > 1):
             if pl.is_symmetric(f):
                 walls = singular_set([pl.even_and_odd(f, S, s)[0]], S, BUDGET)
@@ -178,7 +180,7 @@ class Family:
         return self._marks[str(wall)]
 
     def _find_marks(self, wall: Poly) -> list[Poly]:
-        if wall in self.undefined and not self.system.ring.radicals:
+        if wall in self.undefined and not self.transform.ring.radicals:
             return []
         if wall not in self.degenerate:
             with contextlib.suppress(TooLarge, UndecidedError):
@@ -186,14 +188,14 @@ class Family:
         return self._marks_from_own_family(wall)
 
     def _marks_from_eliminants(self, wall: Poly) -> list[Poly]:
-        ring = self.system.ring
+        ring = self.transform.ring
         curve = wall.compose(ring.gen(FIRST_ATOM), ring.gen(FIRST_ATOM + 1), ctx=ring.context)
         found = []
         if wall in self.end_walls:
             found += arcs.at_the_ends(curve, [item for regime in self.regimes for item in regime.watched_on_a_wall])
         for factor in (f for f, walls in self.crossing_walls if wall in walls):
             minors = [f for regime in self.regimes for f in regime.minors]
-            others = pl.factors([*self.candidates, *self.system.landmarks, *minors])
+            others = pl.factors([*self.candidates, *self.transform.landmarks, *minors])
             found += arcs.on_the_axis(curve, factor, others, BUDGET)
         return self.plain(found)
 

@@ -19,7 +19,7 @@ from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.family import Family, is_undefined
 from stabkit.numeric.proofs.reals import Real
-from stabkit.problem.definition import Scheme
+from stabkit.problem.definition import BoundScheme
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, S, TooLarge
 from stabkit.threadsafe import precision
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
 UNKNOWN = Outcome("undecided")
 
 
-def outcome(scheme: Scheme, certify: bool) -> Outcome:
+def outcome(scheme: BoundScheme, certify: bool) -> Outcome:
     try:
         found = analyse(scheme, thorough=certify)
         proved = certify and objection(found) is None
@@ -109,13 +109,15 @@ def _near(centre: Ball, radius: Ball) -> sp.Rational:
 
 def _edge_is_clear(eliminant: Eliminant, box: list[Ball], bits: int) -> bool:
     """Whether det N is proved to have no zero on the edge, but at its ends, for all parameters in a box."""
-    model, system, eliminator = eliminant.model, eliminant.system, eliminant.eliminator
+    evaluator, transform, eliminator = eliminant.evaluator, eliminant.transform, eliminant.eliminator
     values = dict(enumerate(box, FIRST_ATOM))
     for factor in eliminator.candidates:
         roots = (
-            [] if factor == system.ring.gen(S) else simple_roots([value(c, values) for c in pl.coefficients(factor, S)])
+            []
+            if factor == transform.ring.gen(S)
+            else simple_roots([value(c, values) for c in pl.coefficients(factor, S)])
         )
         on_edge = [root for root in roots if root.real.contains(0)]
-        if not all(nonzero_on_edge(model, eliminator.basis.determinant, values, root, bits) for root in on_edge):
+        if not all(nonzero_on_edge(evaluator, eliminator.basis.determinant, values, root, bits) for root in on_edge):
             return False
     return True

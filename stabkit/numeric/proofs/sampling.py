@@ -8,10 +8,11 @@ import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.arithmetic.balls import climb, log2_abs
+from stabkit.numeric.arithmetic.doubles import EPS
 from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour.sampled import Rows
-from stabkit.numeric.modes.contour.subspace import EPS, Subspace
-from stabkit.numeric.modes.decaying import Decay
+from stabkit.numeric.modes.contour.subspace import Subspace
+from stabkit.numeric.modes.decaying import DecayingSpace
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.problem.conditions import Range
 from stabkit.problem.definition import Problem, bind
@@ -65,23 +66,23 @@ def margin(problem: Problem, values: Values, claim: str) -> float:
     if claim == "unstable":
         rates = [float(x.real / abs(x)) for x, _ in found.findings.growing]
         return 1.0 if found.interior.frequencies else max(rates, default=0.0)
-    if found.verdict != "stable" or not found.model.system.boundary:
+    if found.verdict != "stable" or not found.evaluator.transform.boundary:
         return float(found.verdict == "stable")
-    subspace = Subspace(found.model)
+    subspace = Subspace(found.evaluator)
     scales = np.log(np.abs(gauges.landmarks(subspace)))
     points = np.exp(np.linspace(scales.min() - 8, scales.max() + 8, 400)) * complex(1e-4, 1)
     points = np.concatenate([points, points.conj()[: 0 if gauges.is_real(subspace) else None]])
     frames = subspace.at(points)[0]
     rows = Rows(subspace)
     error = rows.log_determinant(rows.applied(points, frames), slice(None), 0, 0)[1]
-    at_zero = climb(lambda: _relative_size(found.model.at(math.exp(scales.min() - 30))))
+    at_zero = climb(lambda: _relative_size(found.evaluator.at(math.exp(scales.min() - 30))))
     with np.errstate(all="ignore"):  # the error is that of the frames, times the norm of the inverse of N
         return float(np.nan_to_num((frames.error + EPS) / error, nan=1).clip(1e-300, at_zero).min())
 
 
-def _relative_size(decay: Decay) -> float:
-    norms = [max(log2_abs(x) for entry in row for x in entry) for row in decay.rows]
-    return float(2 ** max(decay.log_size() - sum(norms), -900))
+def _relative_size(space: DecayingSpace) -> float:
+    norms = [max(log2_abs(x) for entry in row for x in entry) for row in space.rows]
+    return float(2 ** max(space.log_size() - sum(norms), -900))
 
 
 def descend(

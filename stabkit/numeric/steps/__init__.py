@@ -60,7 +60,7 @@ def largest_step(problem: Problem, integrator: Any, values: Values | None = None
         raise InputError(f"The semi-discrete problem is ill-posed, so no step suits it: {base.reason}.")
     if base.verdict == "interior-unstable":
         return StepLimit(0.0, 0.0, None, "the semi-discrete interior is unstable, so small steps are too")
-    exact_limit = interior_limit(base.model, method)
+    exact_limit = interior_limit(base.evaluator, method)
     limit = _as_float(exact_limit)
     if base.findings.growing:
         mode = max((complex(x) for x, _ in base.findings.growing), key=lambda s: s.real)

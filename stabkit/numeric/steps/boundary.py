@@ -10,7 +10,7 @@ from flint import acb
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import climb, log2_abs, two_to
 from stabkit.numeric.modes import elimination, orders
-from stabkit.numeric.modes.decaying import GENERIC, Model
+from stabkit.numeric.modes.decaying import GENERIC, Evaluator
 from stabkit.numeric.modes.interior.edge_points import edge_roots
 from stabkit.numeric.modes.verdict import Analysis
 from stabkit.numeric.steps.counted import modes_outside
@@ -27,48 +27,48 @@ def boundary_modes(base: Analysis, method: StabilityFunction, dt: float) -> list
 
     `base` must be stable or marginal.
     """
-    model, bounded = base.model, _has_bounded_spectrum(base.model)
+    evaluator, bounded = base.evaluator, _has_bounded_spectrum(base.evaluator)
     if not bounded and method.left_poles:
         raise UndecidedError(
             "The interior's spectrum is unbounded and the stability function has a pole with Re z <= 0, so the "
             "boundary modes cannot be told. Use another integrator."
         )
     if base.eliminator is not None:
-        return list(_eliminated(model, base.eliminator))
+        return list(_eliminated(evaluator, base.eliminator))
     doubt: UndecidedError = Lost()
     if bounded:
         try:
-            return [s for s, _ in base.findings.marginal if s is not None] + modes_outside(model, method, dt)
+            return [s for s, _ in base.findings.marginal if s is not None] + modes_outside(evaluator, method, dt)
         except UndecidedError as error:
             doubt = error
     try:
-        return list(_eliminated(model, elimination.eliminator(model, elimination.THOROUGH)))
+        return list(_eliminated(evaluator, elimination.eliminator(evaluator, elimination.THOROUGH)))
     except TooLarge:
         raise doubt from None
 
 
-def _has_bounded_spectrum(model: Model) -> bool:
+def _has_bounded_spectrum(evaluator: Evaluator) -> bool:
     """Whether the interior's mass matrix is known to be regular at every frequency."""
-    system = model.system
-    leads = system.ring.norms([pl.coefficients(f, S)[-1] for f, _ in system.factors])
+    transform = evaluator.transform
+    leads = transform.ring.norms([pl.coefficients(f, S)[-1] for f, _ in transform.factors])
     with precision(128):
         return not any(edge_roots(lead, K, True) for lead in leads)
 
 
-def _eliminated(model: Model, eliminator: Eliminator) -> Iterator[acb]:
+def _eliminated(evaluator: Evaluator, eliminator: Eliminator) -> Iterator[acb]:
     """The roots of the eliminant with Re s <= 0 that are eigenvalues."""
-    depth = orders.depth(model)
+    depth = orders.depth(evaluator)
     # `isolated` refines the roots on the right, so it is given the mirror images.
-    reflected = [pl.mirrored(f) for f in pl.factors([*eliminator.candidates, *model.system.landmarks])]
+    reflected = [pl.mirrored(f) for f in pl.factors([*eliminator.candidates, *evaluator.transform.landmarks])]
     for point in elimination.isolated(reflected, depth + orders.SPAN + 24):
         if point.side >= 0 and pl.factors([pl.mirrored(point.poly)])[0] in eliminator.candidates:
             with precision(point.root.bits() + 64):
                 root = -point.root
-            if not root.is_zero() and _is_eigenvalue(model, root, point.log_gap - depth):
+            if not root.is_zero() and _is_eigenvalue(evaluator, root, point.log_gap - depth):
                 yield root
 
 
-def _is_eigenvalue(model: Model, point: acb, log_distance: float) -> bool:
+def _is_eigenvalue(evaluator: Evaluator, point: acb, log_distance: float) -> bool:
     """Whether the determinant vanishes at this point, as in `orders.order_at`, from 2^log_distance away and less.
 
     The point is approached obliquely, since the spectrum may run through it along an axis. A point of the spectrum
@@ -77,8 +77,8 @@ def _is_eigenvalue(model: Model, point: acb, log_distance: float) -> bool:
 
     def vanishes() -> bool:
         distances = two_to(log_distance), two_to(log_distance - orders.SPAN)
-        near, nearer = (model.at((point.mid() + distance * acb(GENERIC)).mid()) for distance in distances)
-        if near.rank != model.rank or nearer.rank != model.rank:
+        near, nearer = (evaluator.at((point.mid() + distance * acb(GENERIC)).mid()) for distance in distances)
+        if near.rank != evaluator.rank or nearer.rank != evaluator.rank:
             return False
         return (near.log_size() - nearer.log_size()) / orders.SPAN > 0.5
 

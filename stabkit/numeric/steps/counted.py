@@ -18,7 +18,7 @@ from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour import location
 from stabkit.numeric.modes.contour.sampled import Analytic
 from stabkit.numeric.modes.contour.subspace import Subspace
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.interior import fourier
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.outline import Circuit, Lost, Outline
@@ -26,7 +26,7 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.threadsafe import precision
 
 _CLEARANCE = 2e-11  # keeps the outline off the spectrum; a mode that lowers the step by less changes no digit
-_CHART_CLEARANCE = 1e-4  # the chart is checked in double precision alone, as in `chart`
+_CHART_CLEARANCE = 1e-4  # the chart is checked in double precision alone, as in `gauge`
 _REFERENCES = (1.9, -1.9, 9.1, -9.1, 0.74, -0.74)  # in units of the ceiling, which is twice the spectral radius
 _TOLERANCE = 1e-3  # of a logarithm on the outline
 _ROUGH = 1e-7  # the relative error at which double precision hands a zero over to balls
@@ -35,15 +35,17 @@ _BITS = 96  # of a polished zero
 _SWEEPS = 200  # of Aberth's iteration, which gains only a bit or so a sweep on a multiple zero
 
 
-def modes_outside(model: Model, method: StabilityFunction, dt: float) -> list[acb]:
+def modes_outside(evaluator: Evaluator, method: StabilityFunction, dt: float) -> list[acb]:
     """Boundary eigenvalues that include all whose reach is below `dt`; of a conjugate pair, perhaps only one.
 
     The interior's spectrum must be bounded and allow `dt`, and no mode may grow.
     """
-    subspace = Subspace(model)
-    ceiling = 2 * float(np.nanmax(np.abs(fourier.eigenvalues(model, fourier.frequencies(model, 257)))))
+    subspace = Subspace(evaluator)
+    ceiling = 2 * float(np.nanmax(np.abs(fourier.eigenvalues(evaluator, fourier.frequencies(evaluator, 257)))))
     ceiling = ceiling or 1 / min(dt, 1.0)  # any circle goes round a spectrum that is the point 0
-    floor = ceiling * 2.0 ** -min(orders.depth(model) + model.height, 400)  # squares of radii stay within doubles
+    floor = ceiling * 2.0 ** -min(
+        orders.depth(evaluator) + evaluator.height, 400
+    )  # squares of radii stay within doubles
     outline = Outline(method, dt * (1 - _CLEARANCE), floor, ceiling)
     function = Analytic(_chart_without_poles(subspace, method, dt, ceiling))
     real, degree = gauges.is_real(subspace), _degree(function, ceiling)
@@ -58,11 +60,11 @@ def modes_outside(model: Model, method: StabilityFunction, dt: float) -> list[ac
     return found
 
 
-def _chart_without_poles(subspace: Subspace, method: StabilityFunction, dt: float, ceiling: float) -> gauges.Chart:
+def _chart_without_poles(subspace: Subspace, method: StabilityFunction, dt: float, ceiling: float) -> gauges.Gauge:
     """A chart whose witness has no zero between the outline and a wide circle."""
     real = gauges.is_real(subspace)
     for factor in _REFERENCES:
-        found = gauges.Chart(subspace, factor * ceiling)
+        found = gauges.Gauge(subspace, factor * ceiling)
         if found.trivial:
             return found
         for margin in (9, 5, 2):  # as far towards 0 and infinity as doubles allow, as in `gauges.choose`
@@ -81,8 +83,13 @@ def _chart_without_poles(subspace: Subspace, method: StabilityFunction, dt: floa
 
 def _degree(function: Analytic, ceiling: float) -> int:
     """The power of s at infinity, read beyond any zero that a nearly singular mass matrix of this height can have."""
-    model = function.model
-    far = math.log2(ceiling) + orders.depth(model) + model.height + sum(map(pl.height_bits, model.system.boundary))
+    evaluator = function.evaluator
+    far = (
+        math.log2(ceiling)
+        + orders.depth(evaluator)
+        + evaluator.height
+        + sum(map(pl.height_bits, evaluator.transform.boundary))
+    )
     near, further = (function.log_of_ball(acb(two_to(x))).real for x in (far, far + orders.SPAN))
     power = (further - near) / (orders.SPAN * math.log(2))
     if abs(power - round(power)) > orders.FLAT:

@@ -25,7 +25,7 @@ from stabkit.numeric.arithmetic.balls import Imprecise, value
 from stabkit.numeric.arithmetic.brackets import centre, positive_roots
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.numeric.arithmetic.rationals import short_rational
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.steps.method import DIRECTION_BITS, StabilityFunction
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, S, Y
@@ -46,16 +46,16 @@ def least(steps: Iterable[fmpq | None]) -> fmpq | None:
     return min((step for step in steps if step is not None), default=None)
 
 
-def interior_limit(model: Model, method: StabilityFunction) -> fmpq | None:
+def interior_limit(evaluator: Evaluator, method: StabilityFunction) -> fmpq | None:
     """The step up to which no Fourier mode grows, to 12 digits, or None if none ever does.
 
     The semi-discrete interior must be stable.
     """
     if method.is_a_stable:
         return None
-    system = model.system
-    factors = [f for f, _ in system.factors if pl.degree(f, S) > 0 and f != system.ring.gen(S)]
-    families = [_Branches(model, system.in_half_plane(f), method) for f in factors]
+    transform = evaluator.transform
+    factors = [f for f, _ in transform.factors if pl.degree(f, S) > 0 and f != transform.ring.gen(S)]
+    families = [_Branches(evaluator, transform.in_half_plane(f), method) for f in factors]
     limit = least(family.first_bound() for family in families)
     for family in families:
         if limit is not None and limit > 0:
@@ -66,9 +66,9 @@ def interior_limit(model: Model, method: StabilityFunction) -> fmpq | None:
 class _Branches:
     """The eigenvalues s(t) that one factor of det P gives."""
 
-    def __init__(self, model: Model, factor: fmpq_mpoly, method: StabilityFunction) -> None:
-        self.model, self.factor, self.method = model, factor, method
-        self.ring = model.system.ring
+    def __init__(self, evaluator: Evaluator, factor: fmpq_mpoly, method: StabilityFunction) -> None:
+        self.evaluator, self.factor, self.method = evaluator, factor, method
+        self.ring = evaluator.transform.ring
         self.norms = [f for f in self.ring.norms([factor]) if pl.degree(f, S) > 0]
         self.degree = sum(pl.degree(f, S) for f in self.norms)
         self.height = pl.height_bits(self.norms)
@@ -141,7 +141,7 @@ class _Branches:
         while bits < 16 * enough:  # clustered roots lose bits, but not so many
             try:
                 with precision(bits):
-                    values = {**self.model.values(acb(1)), K: acb(0, t)}
+                    values = {**self.evaluator.values(acb(1)), K: acb(0, t)}
                     roots = simple_roots([value(c, values) for c in pl.coefficients(self.factor, S)])
                     return [_on_its_axis(acb(0, s.imag) if self.neutral else s, bits >= enough) for s in roots]
             except Imprecise:

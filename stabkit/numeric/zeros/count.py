@@ -23,7 +23,7 @@ from stabkit.numeric.zeros.outlines import outline
 from stabkit.numeric.zeros.rational_functions import is_small_rational, pole_error, rational_zeros
 from stabkit.numeric.zeros.regions import Rectangle, Region, require_region
 from stabkit.numeric.zeros.samplers import EPS, DoubleSampler, MpmathSampler, Sampler
-from stabkit.numeric.zeros.subdivision import Found, Search
+from stabkit.numeric.zeros.subdivision import Located, Subdivision
 from stabkit.threadsafe import precision
 
 
@@ -139,7 +139,7 @@ def locate_zeros(f: Callable[[np.ndarray], np.ndarray], region: Region) -> list[
     # Points on an arc or a slanting edge are rounded, so those edges are drawn in by a few units of rounding.
     margin = 0 if isinstance(region, Rectangle) else -8 * EPS * max(map(abs, region.bounds)) / max(x1 - x0, y1 - y0)
     sample = DoubleSampler(lambda z: f(np.clip(z.real, x0, x1) + 1j * np.clip(z.imag, y0, y1)), vectorised=True)
-    return _from_samples(Search(sample, analytic=True).run(outline(region, 2 * margin)))
+    return _from_samples(Subdivision(sample, analytic=True).run(outline(region, 2 * margin)))
 
 
 def _count_expression(expr: sp.Expr, region: Region, locate: bool) -> ZeroCount:
@@ -224,7 +224,7 @@ def _count_samples(ladder: list[Sampler], region: Region, locate: bool, reason: 
         if failures and isinstance(sample, MpmathSampler) and not sample.applies(somewhere):
             break
         try:
-            found = Search(sample, analytic=False, accuracy=EPS if locate else None).run(edge)
+            found = Subdivision(sample, analytic=False, accuracy=EPS if locate else None).run(edge)
         except UndecidedError as error:
             failures.append(error)
             if sample.budget < 0:
@@ -235,7 +235,7 @@ def _count_samples(ladder: list[Sampler], region: Region, locate: bool, reason: 
     raise failures[-1]
 
 
-def _from_samples(found: Iterable[Found]) -> list[Zero]:
+def _from_samples(found: Iterable[Located]) -> list[Zero]:
     return _ordered(
         Zero(_tidy(complex(zero.center), zero.error, 1e-10 * zero.spread), zero.multiplicity) for zero in found
     )

@@ -14,7 +14,7 @@ from stabkit.numeric.arithmetic.expressions import BallFunction, box, constant, 
 from stabkit.numeric.zeros.outlines import outline
 from stabkit.numeric.zeros.regions import Circle, Region
 from stabkit.numeric.zeros.samplers import EPS, BallSampler
-from stabkit.numeric.zeros.subdivision import Found, Search
+from stabkit.numeric.zeros.subdivision import Located, Subdivision
 from stabkit.threadsafe import precision
 
 PRECISIONS = (128, 512, 2048, 8192, 32768)
@@ -37,7 +37,7 @@ class Enclosure(NamedTuple):
     multiplicity: int
 
 
-class _Imprecise(Exception):
+class _TooWide(Exception):
     """The value at a point is too wide at this precision."""
 
 
@@ -135,7 +135,7 @@ def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = 60
         with precision(bits):
             try:
                 turns = sum(_argument_change(f, *edge) for edge in shape().edges()) / (2 * arb.pi())
-            except _Imprecise as imprecise:
+            except _TooWide as imprecise:
                 point = imprecise.args[0]
                 continue
             if turns.unique_fmpz() is None:
@@ -156,7 +156,7 @@ def _argument_change(f: BallFunction, path: Callable[[arb], acb], length: arb) -
     def value(t: arb) -> acb:
         result = f(path(t))
         if not (result.is_finite() and result.rel_accuracy_bits() > 30 and not result.contains(0)):
-            raise _Imprecise(path(t))
+            raise _TooWide(path(t))
         return result
 
     total = arb(0)
@@ -169,7 +169,7 @@ def _argument_change(f: BallFunction, path: Callable[[arb], acb], length: arb) -
         elif depth > DEEPEST:
             raise zero_on_contour(path(middle))
         elif depth > ctx.prec - 40 or not path(middle).rad() < length * (stop - start) / 2**20:
-            raise _Imprecise(path(middle))
+            raise _TooWide(path(middle))
         else:
             between = value(middle)
             stack += [(start, middle, first, between, depth + 1), (middle, stop, between, last, depth + 1)]
@@ -216,7 +216,7 @@ def enclose_zeros(f: BallFunction, region: Region, count: int, accuracy: float =
         return []
     for margin, wanted in ((0.0, accuracy), (1e-11, min(accuracy, 1e-110))):
         try:
-            found = Search(BallSampler(f), analytic=True, accuracy=wanted / 64).run(outline(region, margin))
+            found = Subdivision(BallSampler(f), analytic=True, accuracy=wanted / 64).run(outline(region, margin))
             with precision(2400):
                 shape = Shape.of(region)
                 discs = [disc for disc in map(_disc, found) if shape.side(disc.center, disc.radius) > 0]
@@ -233,7 +233,7 @@ def zeros_in_disc(f: BallFunction, disc: Enclosure) -> int:
     return winding_number(f, lambda: Shape([disc.center, acb(disc.radius)]))
 
 
-def _disc(zero: Found) -> Enclosure:
+def _disc(zero: Located) -> Enclosure:
     radius = 16 * zero.error if zero.multiplicity == 1 else 2 * zero.spread
     return Enclosure(zero.center, arb(radius), zero.multiplicity)
 

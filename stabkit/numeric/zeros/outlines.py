@@ -12,7 +12,7 @@ from stabkit.numeric.zeros.regions import Circle, Region
 from stabkit.threadsafe import precision
 
 
-class Piece(NamedTuple):
+class Side(NamedTuple):
     """The segment from `a` to `b`, or the short arc between them about `center`; all relative to `origin`.
 
     An arc stays within one quadrant, so both coordinates are monotone along every piece.
@@ -40,10 +40,10 @@ class Piece(NamedTuple):
     def _angle(self, center: complex) -> float:
         return cmath.phase(1 + (self.b - self.a) / (self.a - center))
 
-    def between(self, t: np.ndarray) -> list["Piece"]:
+    def between(self, t: np.ndarray) -> list["Side"]:
         """The parts between successive fractions."""
         z = self.points(t).tolist()
-        return [Piece(self.origin, a, b, self.center) for a, b in zip(z, z[1:], strict=False)]
+        return [Side(self.origin, a, b, self.center) for a, b in zip(z, z[1:], strict=False)]
 
     def crossing(self, axis: complex, level: float) -> complex:
         """The point whose coordinate along `axis` (1 or 1j) is `level`."""
@@ -56,12 +56,12 @@ class Piece(NamedTuple):
         return axis * complex(level, center.imag + math.copysign(height, (a + b - 2 * center).imag))
 
 
-def circle(origin: acb, center: complex, radius: float) -> list[Piece]:
+def circle(origin: acb, center: complex, radius: float) -> list[Side]:
     corners = [center + radius * 1j**k for k in range(4)]
-    return [Piece(origin, corners[k - 1], corners[k], center) for k in range(4)]
+    return [Side(origin, corners[k - 1], corners[k], center) for k in range(4)]
 
 
-def outline(region: Region, margin: float = 0.0) -> list[Piece]:
+def outline(region: Region, margin: float = 0.0) -> list[Side]:
     """The anticlockwise edge of `region`, moved outwards by `margin` times its size."""
     with precision(1200):
         data = [constant(number) for number in region._exact]
@@ -76,4 +76,4 @@ def outline(region: Region, margin: float = 0.0) -> list[Piece]:
         after = -1j * edges / abs(edges)
         before = np.roll(after, 1)
         local = local + margin * size * 2 * (after + before) / np.maximum(abs(after + before) ** 2, 1e-8)
-    return [Piece(origin, complex(local[k - 1]), complex(local[k])) for k in range(len(local))]
+    return [Side(origin, complex(local[k - 1]), complex(local[k])) for k in range(len(local))]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stabkit.numeric.zeros.outlines import Piece
+from stabkit.numeric.zeros.outlines import Side
 from stabkit.numeric.zeros.phase import Panel
 
 ORDERS = np.arange(13)
 
 
-class Cell:
+class Patch:
     """The region to the left of some panels, which may come in any order and form several loops.
 
     With w = (z - center)/size, `moments[k]` is the sum of w^k over the zeros, less that over the poles,
@@ -70,7 +70,7 @@ class Cell:
         return complex(a[k] - (b[k] - a[k]) / change) if change else self.centroid
 
     def room(self, point: complex) -> float:
-        """The radius of a disc about `point` that lies in the cell, or 0."""
+        """The radius of a disc about `point` that lies in the patch, or 0."""
         a, b = (self.z[:, :-1] - point) / self.size, (self.z[:, 1:] - point) / self.size
         if np.angle(b * a.conj()).sum() < np.pi:
             return 0.0
@@ -79,16 +79,16 @@ class Cell:
 
 
 class Cut:
-    """A straight cut across the longer side of a cell. Only `crossed` and `chords` have to be sampled."""
+    """A straight cut across the longer side of a patch. Only `crossed` and `chords` have to be sampled."""
 
-    def __init__(self, cell: Cell, fraction: float) -> None:
-        extent = cell.high - cell.low
+    def __init__(self, patch: Patch, fraction: float) -> None:
+        extent = patch.high - patch.low
         self.axis = 1 + 0j if extent.real >= extent.imag else 1j
-        self.level = ((cell.low + fraction * extent) / self.axis).real
+        self.level = ((patch.low + fraction * extent) / self.axis).real
         self.kept: list[Panel] = []
-        self.crossed: list[Piece] = []
+        self.crossed: list[Side] = []
         points = []
-        for panel in cell.panels:
+        for panel in patch.panels:
             piece = panel.piece
             if self._below(piece.a) == self._below(piece.b):
                 self.kept.append(panel)
@@ -96,13 +96,13 @@ class Cut:
                 points.append(piece.crossing(self.axis, self.level))
                 self.crossed += [piece._replace(b=points[-1]), piece._replace(a=points[-1])]
         points.sort(key=lambda point: (point / self.axis).imag)
-        self.chords = [Piece(cell.origin, a, b) for a, b in zip(points[::2], points[1::2], strict=True)]
+        self.chords = [Side(patch.origin, a, b) for a, b in zip(points[::2], points[1::2], strict=True)]
 
     def _below(self, z: complex) -> bool:
         return (z / self.axis).real < self.level
 
-    def halves(self, crossed: list[Panel], chords: list[Panel]) -> list[Cell]:
+    def halves(self, crossed: list[Panel], chords: list[Panel]) -> list[Patch]:
         below, above = list(chords), [panel.reversed() for panel in chords]
         for panel in self.kept + crossed:
             (below if self._below(panel.piece.a) or self._below(panel.piece.b) else above).append(panel)
-        return [Cell(panels) for panels in (below, above) if panels]
+        return [Patch(panels) for panels in (below, above) if panels]

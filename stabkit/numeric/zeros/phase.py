@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.expressions import place
-from stabkit.numeric.zeros.outlines import Piece
+from stabkit.numeric.zeros.outlines import Side
 from stabkit.numeric.zeros.samplers import EPS, Sampler
 
 DEGREE = 24
@@ -37,7 +37,7 @@ class Panel(NamedTuple):
     `z` holds the two ends with Gauss points between them, and `dz` their quadrature weights.
     """
 
-    piece: Piece
+    piece: Side
     z: np.ndarray
     dz: np.ndarray
     log: np.ndarray
@@ -48,13 +48,13 @@ class Panel(NamedTuple):
         return Panel(piece, self.z[::-1], -self.dz[::-1], self.log[::-1] - self.log[-1], self.error)
 
 
-class Path(NamedTuple):
+class Trail(NamedTuple):
     """Pieces to follow, and how many times a piece may be quartered before the path is given up.
 
     log f is resolved to `tolerance`; on shorter panels, which weigh less in an integral, to `loosest` at worst.
     """
 
-    pieces: Sequence[Piece]
+    pieces: Sequence[Side]
     depth: int
     tolerance: float
     loosest: float
@@ -62,13 +62,13 @@ class Path(NamedTuple):
 
 class _Pending(NamedTuple):
     path: int
-    piece: Piece
+    piece: Side
     shortest: float
     parent_tail: float = np.inf
     level: float | None = None  # typical log|f| on the piece that this one came from
 
 
-def follow(sample: Sampler, paths: Sequence[Path]) -> list[list[Panel] | UndecidedError]:
+def follow(sample: Sampler, paths: Sequence[Trail]) -> list[list[Panel] | UndecidedError]:
     """For each path its panels, or else why there are none. Each round of splitting samples all paths at once."""
     panels: list[list[Panel]] = [[] for _ in paths]
     failures: dict[int, UndecidedError] = {}
@@ -112,20 +112,20 @@ def follow(sample: Sampler, paths: Sequence[Path]) -> list[list[Panel] | Undecid
     return [failures.get(k, found) for k, found in enumerate(panels)]
 
 
-def _panel(piece: Piece, logs: np.ndarray, error: float) -> Panel:
+def _panel(piece: Side, logs: np.ndarray, error: float) -> Panel:
     z, values, dz = piece.points((_AT + 1) / 2), _INTERPOLATE @ logs, np.zeros(len(_AT), complex)
     values[0], values[-1] = 0, logs[-1]
     dz[1:-1] = _WEIGHTS / 2 * piece.velocity(z[1:-1])
     return Panel(piece, z, dz, values, error)
 
 
-def grain(sample: Sampler, piece: Piece) -> float:
+def grain(sample: Sampler, piece: Side) -> float:
     """The rounding error in the points of a piece."""
     reach = max(abs(piece.a), abs(piece.b), 0 if piece.center is None else abs(piece.a - piece.center))
     return EPS * reach + sample.epsilon * abs(complex(piece.origin))
 
 
-def _measure(sample: Sampler, pieces: list[Piece]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _measure(sample: Sampler, pieces: list[Side]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points, unwrapped logarithms and last Chebyshev coefficients.
 
     Where a sample is not finite the last is infinite, and the logarithms mark that sample: -1 for a zero, else 1.

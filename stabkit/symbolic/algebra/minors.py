@@ -70,7 +70,7 @@ def _generators(expr: sp.Expr) -> set[sp.Expr]:
     return set() if expr.is_Integer else {expr}
 
 
-class Ring:
+class EntryRing:
     """Integer polynomials in the generators of some expressions without denominators."""
 
     def __init__(self, entries: Iterable[sp.Expr]) -> None:
@@ -288,7 +288,7 @@ def _triangular(basis: list[Polynomial]) -> list[Polynomial]:
 def leading_minors(matrix: sp.Matrix) -> list[sp.Expr]:
     """The leading principal minors, factored, up to the first that is zero."""
     whole, denominator = cleared(matrix)
-    ring = Ring(whole)
+    ring = EntryRing(whole)
     rows, previous, minors = ring.rows(whole), ring.zero + 1, list[sp.Expr]()
     while rows and previous:
         (pivot, *first), *rest = rows
@@ -306,5 +306,5 @@ def leading_minors(matrix: sp.Matrix) -> list[sp.Expr]:
 def kernel(matrix: sp.Matrix) -> list[sp.Matrix]:
     """A basis of the kernel, as columns."""
     whole = cleared(matrix)[0]
-    ring = Ring(whole)
+    ring = EntryRing(whole)
     return [sp.Matrix([ring.expression(x) for x in vector]) for vector in ring.kernel(ring.rows(whole))]

@@ -14,7 +14,7 @@ DIGITS = 30
 _NODES, _TERMS, _DEGREE, _SYMBOLS = 20_000, 2_000, 100, 16
 
 
-class _TooLarge(Exception):
+class _Unreadable(Exception):
     pass
 
 
@@ -50,7 +50,7 @@ def _fraction(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[Any, Any]:
         if node.is_Pow:
             pair, times = convert(node.base)[:: 1 if node.exp > 0 else -1], abs(int(node.exp))
             if not pair[1] or any(math.comb(len(part) + times - 1, times) > 1000 * _TERMS for part in pair):
-                raise _TooLarge
+                raise _Unreadable
             return _checked(pair[0] ** times), _checked(pair[1] ** times)
         top, bottom = convert(node.args[0])
         for a, b in map(convert, node.args[1:]):
@@ -64,7 +64,7 @@ def _fraction(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[Any, Any]:
 
 def _checked(polynomial: Any) -> Any:
     if len(polynomial) > _TERMS or polynomial.total_degree() > _DEGREE:
-        raise _TooLarge
+        raise _Unreadable
     return polynomial
 
 
@@ -78,7 +78,7 @@ def factored(expr: sp.Expr) -> sp.Expr | None:
         return None
     try:
         parts = _fraction(hidden, symbols)
-    except _TooLarge:
+    except _Unreadable:
         return None
     content, factors = sp.S.One, []
     for polynomial, sign in zip(parts, (1, -1), strict=True):

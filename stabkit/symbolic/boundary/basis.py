@@ -8,7 +8,7 @@ from math import comb
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.asymptotics import Functional
 from stabkit.symbolic.algebra.polynomials import FIRST_ROOT, K, Matrix, Poly, TooLarge
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 
@@ -21,12 +21,12 @@ class Basis:
     points, and there the `minors` vanish too.
     """
 
-    def __init__(self, system: System, decaying: Sequence[int], confluent: bool = True) -> None:
-        self.system, self.confluent = system, confluent
+    def __init__(self, transform: Transform, decaying: Sequence[int], confluent: bool = True) -> None:
+        self.transform, self.confluent = transform, confluent
         self.groups: list[tuple[Poly, list[int], list[Matrix]]] = []
         self._traces: dict[tuple[int, int], list[Poly]] = {}
         used = 0
-        for (factor, multiplicity), count in zip(system.spatial, decaying, strict=True):
+        for (factor, multiplicity), count in zip(transform.spatial, decaying, strict=True):
             if count:
                 variables = list(range(FIRST_ROOT + used, FIRST_ROOT + used + count))
                 self.groups.append((factor, variables, self._chains(factor, multiplicity)))
@@ -37,8 +37,8 @@ class Basis:
 
     def _chains(self, factor: Poly, length: int) -> list[Matrix]:
         """Solutions sum_d chain[d] (d/dK)^d K^j / d!, where K is a root of `factor`."""
-        system, ring, size = self.system, self.system.ring, self.system.size
-        blocks = [[_taylor(entry, length) for entry in row] for row in system.interior]
+        transform, ring, size = self.transform, self.transform.ring, self.transform.size
+        blocks = [[_taylor(entry, length) for entry in row] for row in transform.interior]
         toeplitz = [
             [blocks[i][k][b - a] if b >= a else 0 * ring.one for b in range(length) for k in range(size)]
             for a in range(length)
@@ -55,7 +55,7 @@ class Basis:
 
     def _simplified(self, vector: list[Poly], factor: Poly) -> list[Poly]:
         """The vector reduced by its root's equation, if that makes it shorter."""
-        ring = self.system.ring
+        ring = self.transform.ring
         vector = pl.primitive([ring.reduced(entry) for entry in vector])
         if pl.degree(factor, K) > 1:
             return vector
@@ -69,9 +69,9 @@ class Basis:
 
     def apply(self, row: Sequence[Poly]) -> list[Poly]:
         """A row of operators, one per unknown, applied to each solution."""
-        ring, values = self.system.ring, []
+        ring, values = self.transform.ring, []
         for _, variables, chains in self.groups:
-            derivatives = [_taylor(entry, len(chains)) for entry in row[: self.system.size]]
+            derivatives = [_taylor(entry, len(chains)) for entry in row[: self.transform.size]]
             for chain in chains:
                 value = sum(derivatives[k][d] * c for d, vector in enumerate(chain) for k, c in enumerate(vector))
                 column = [pl.substitute(ring.reduced(value), K, ring.gen(v)) for v in variables]
@@ -85,17 +85,19 @@ class Basis:
     @cached_property
     def matrix(self) -> Matrix:
         """N: the boundary rows applied to the solutions, then to the values left of the interior's reach."""
-        return [[*self.apply(row), *row[self.system.size :]] for row in self.system.boundary]
+        return [[*self.apply(row), *row[self.transform.size :]] for row in self.transform.boundary]
 
     @cached_property
     def determinant(self) -> Poly:
-        return self.system.ring.reduced(pl.determinant(self.matrix)) if self.matrix else self.system.ring.one
+        return self.transform.ring.reduced(pl.determinant(self.matrix)) if self.matrix else self.transform.ring.one
 
     def determinant_of(self, rows: Matrix) -> Poly:
         """det N for other boundary rows."""
-        if rows is self.system.boundary:
+        if rows is self.transform.boundary:
             return self.determinant
-        return self.system.ring.reduced(pl.determinant([[*self.apply(row), *row[self.system.size :]] for row in rows]))
+        return self.transform.ring.reduced(
+            pl.determinant([[*self.apply(row), *row[self.transform.size :]] for row in rows])
+        )
 
     def minors_of(self, norm: Sequence[Functional], limit: int = 500) -> list[tuple[Poly, Fraction]]:
         """The distinct nonzero maximal minors of a norm on the solutions, each with its largest total weight."""
@@ -104,7 +106,7 @@ class Basis:
         applied = [Functional(self.apply(f.row), f.weight) for f in norm]
         found: dict[str, tuple[Poly, Fraction]] = {}
         for chosen in combinations(applied, self.dimension) if self.dimension else ():
-            minor = self.system.ring.reduced(pl.determinant([f.row for f in chosen]))
+            minor = self.transform.ring.reduced(pl.determinant([f.row for f in chosen]))
             if not minor.is_zero():
                 minor, weight = minor / minor.leading_coefficient(), sum((f.weight for f in chosen), Fraction(0))
                 found[str(minor)] = minor, max(weight, found.get(str(minor), (minor, weight))[1])
@@ -112,19 +114,19 @@ class Basis:
 
     def minor(self, places: Sequence[tuple[int, int]]) -> Poly:
         """The determinant of the solutions' values, or derivatives, at these (unknown, power of K)."""
-        ring = self.system.ring
+        ring = self.transform.ring
         for unknown, m in places:
             if (unknown, m) not in self._traces:
                 self._traces[unknown, m] = self.apply(
-                    [ring.gen(K) ** m * int(k == unknown) for k in range(self.system.size)]
+                    [ring.gen(K) ** m * int(k == unknown) for k in range(self.transform.size)]
                 )
         return ring.reduced(pl.determinant([self._traces[place] for place in places])) if places else ring.one
 
     def minors(self, windows: Sequence[int], limit: int = 500) -> list[Poly]:
         """The distinct maximal minors of the first `windows[k]` values or derivatives of each unknown."""
-        ring, size = self.system.ring, self.system.size
+        ring, size = self.transform.ring, self.transform.size
         vandermonde = size == 1 and len(self.groups) == 1 and len(self.groups[0][2]) == 1
-        if self.dimension == 0 or (vandermonde and self.system.on_grid):
+        if self.dimension == 0 or (vandermonde and self.transform.on_grid):
             return [ring.one]
         if comb(sum(windows), self.dimension) > limit:
             raise TooLarge("the decaying solutions have too many components")
@@ -139,11 +141,11 @@ class Basis:
         quotient, remainder = divmod(other, minor)
         if not remainder.is_zero():
             return False
-        return bool(pl.degree(quotient, pl.S) == 0 if self.system.on_grid else quotient.is_constant())
+        return bool(pl.degree(quotient, pl.S) == 0 if self.transform.on_grid else quotient.is_constant())
 
     def relations(self) -> list[tuple[int, Poly]]:
         """For each root in turn, an equation for it in terms of the roots before it (Cauchy's modules)."""
-        ring, found = self.system.ring, []
+        ring, found = self.transform.ring, []
         for factor, variables, _ in self.groups:
             for variable in variables:
                 found.append((variable, pl.substitute(factor, K, ring.gen(variable))))

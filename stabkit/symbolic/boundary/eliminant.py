@@ -7,17 +7,17 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, Poly, S, TooLarge, Y
 from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
 from stabkit.symbolic.boundary.basis import Basis
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 Oracle = Callable[[Sequence[Poly], Poly | None], Poly]
 """Picks the one of several polynomials that vanishes on the decaying branch, with Y set to the second argument."""
 
 
-def branches(system: System, decaying: Sequence[int]) -> int:
+def branches(transform: Transform, decaying: Sequence[int]) -> int:
     """How many ways there are to choose the roots and the signs of the square roots: the price of elimination."""
-    ways = [math.comb(pl.degree(f, K), count) for (f, _), count in zip(system.spatial, decaying, strict=True)]
-    return math.prod(ways) * 2 ** sum(radical.root is None for radical in system.ring.radicals)
+    ways = [math.comb(pl.degree(f, K), count) for (f, _), count in zip(transform.spatial, decaying, strict=True)]
+    return math.prod(ways) * 2 ** sum(radical.root is None for radical in transform.ring.radicals)
 
 
 def axis_condition(factor: Poly, budget: float) -> Poly:
@@ -38,7 +38,7 @@ class Eliminator:
 
     def __init__(self, basis: Basis, oracle: Oracle, budget: float) -> None:
         self.basis, self.oracle, self.budget = basis, oracle, budget
-        self.ring = basis.system.ring
+        self.ring = basis.transform.ring
         self.known_zeros: dict[str, list[Poly]] = {}  # only those that needed no choice, so they can be shared
         self.tower = [(radical.variable, radical.relation) for radical in self.ring.radicals]
         for variable, relation in basis.relations():
@@ -85,7 +85,7 @@ class Eliminator:
     @cached_property
     def candidates(self) -> list[Poly]:
         """The factors of the eliminant of det N, with the points where a decaying root may be infinite."""
-        system = self.basis.system
-        leads = [] if system.on_grid else [pl.coefficients(f, K)[-1] for f, _ in system.spatial]
+        transform = self.basis.transform
+        leads = [] if transform.on_grid else [pl.coefficients(f, K)[-1] for f, _ in transform.spatial]
         found = self.zeros(self.basis.determinant)
         return found + [f for f in self.ring.norms(leads) if f not in found and pl.degree(f, S) > 0]

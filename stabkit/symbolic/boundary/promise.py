@@ -10,7 +10,7 @@ from typing import NamedTuple
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, states, values
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, Y
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 
 _OVERRIDING = Fraction(10**6)  # a weight above any difference of orders, so that these rows are always taken
 
@@ -26,66 +26,66 @@ class Promise(NamedTuple):
     order: Fraction
 
 
-def with_nodes_apart(system: System) -> Matrix:
+def with_nodes_apart(transform: Transform) -> Matrix:
     """The boundary rows of a grid with each node's terms multiplied by its own power of Y.
 
     If their determinant is of higher order than det N, the leading terms of det N cancel: the mass matrix, or the
     implicit step, is singular at the boundary.
     """
-    nodes = [*system.base, *(node for _, node in system.extras)]
-    y, k = system.ring.gen(Y), system.ring.gen(K)
+    nodes = [*transform.base, *(node for _, node in transform.extras)]
+    y, k = transform.ring.gen(Y), transform.ring.gen(K)
     return [
         [pl.substitute(entry, K, y * k) * y ** (node - min(nodes)) for entry, node in zip(row, nodes, strict=True)]
-        for row in system.boundary
+        for row in transform.boundary
     ]
 
 
-def on_a_grid(system: System, rank: int) -> Promise:
+def on_a_grid(transform: Transform, rank: int) -> Promise:
     """With s or z frozen in them, the rows must still fix the values that the decaying solutions keep in the limit.
 
     An unknown that has no time derivative may name the rate of another, so inside the domain it counts for less.
     """
-    ring, norm = system.ring, []
-    highest = [max(pl.degree(row[k], S) for row in system.interior) for k in range(system.size)]
-    for unknown, value in enumerate(values(system.size, ring.one)):
+    ring, norm = transform.ring, []
+    highest = [max(pl.degree(row[k], S) for row in transform.interior) for k in range(transform.size)]
+    for unknown, value in enumerate(values(transform.size, ring.one)):
         for m in range(rank):
-            is_inside = system.base[unknown] + m >= system.scheme.first_j
-            is_named = is_inside and not system.stepped and highest[unknown] <= 0
+            is_inside = transform.base[unknown] + m >= transform.scheme.first_j
+            is_named = is_inside and not transform.stepped and highest[unknown] <= 0
             norm.append(value.times(ring.gen(K) ** m, Fraction(-max(highest) if is_named else 0)))
-    frozen = [[pl.substitute(entry, S, ring.gen(Y)) for entry in row] for row in system.boundary]
+    frozen = [[pl.substitute(entry, S, ring.gen(Y)) for entry in row] for row in transform.boundary]
     return Promise(frozen, norm, Fraction(0))
 
 
-def continuous(system: System) -> tuple[list[Promise], list[Poly]]:
+def continuous(transform: Transform) -> tuple[list[Promise], list[Poly]]:
     """The rows must be as large on the incoming waves as on any waves, so that reflection is bounded.
 
     Gives a promise for each way to measure the state, of which one must be kept, and the coefficients that were
     taken to be nonzero.
     """
-    ring, limit = system.ring, Limit(system.ring, S)
-    characteristic = ring.reduced(system.characteristic)
-    rows, unknowns = [Functional(row) for row in system.boundary], values(system.size, ring.one)
-    has_rates = any(pl.degree(entry, S) > 0 for row in system.boundary for entry in row)
-    all_move = pl.degree(characteristic, K) == system.size
-    if is_plain_first_order(system) and (all_move or not has_rates):
+    ring, limit = transform.ring, Limit(transform.ring, S)
+    characteristic = ring.reduced(transform.characteristic)
+    rows, unknowns = [Functional(row) for row in transform.boundary], values(transform.size, ring.one)
+    has_rates = any(pl.degree(entry, S) > 0 for row in transform.boundary for entry in row)
+    all_move = pl.degree(characteristic, K) == transform.size
+    if is_plain_first_order(transform) and (all_move or not has_rates):
         limit.leads += [pl.leading(characteristic, S), pl.leading(pl.leading(characteristic, K), S)]
-        columns = [Functional(list(column)) for column in zip(*system.boundary, strict=True)]
-        return [Promise(system.boundary, unknowns, limit.volume(columns).order)], limit.leads
-    scales, standing, found = limit.scales(characteristic, K, floor=0), _standing_waves(system, limit), []
-    for state in states(system.interior):
+        columns = [Functional(list(column)) for column in zip(*transform.boundary, strict=True)]
+        return [Promise(transform.boundary, unknowns, limit.volume(columns).order)], limit.leads
+    scales, standing, found = limit.scales(characteristic, K, floor=0), _standing_waves(transform, limit), []
+    for state in states(transform.interior):
         # A root that stays bounded is no wave but an elliptic layer, in which every unknown counts.
         norm = [f.times(x.operator, -x.order) for x in scales for f in (unknowns if x.bounded else state)]
-        space = Solutions(limit, system.adjugate, characteristic, norm)
-        found.append(Promise(system.boundary, space.norm, _largest_order(space, rows, standing)))
+        space = Solutions(limit, transform.adjugate, characteristic, norm)
+        found.append(Promise(transform.boundary, space.norm, _largest_order(space, rows, standing)))
     return found, limit.leads
 
 
-def is_plain_first_order(system: System) -> bool:
+def is_plain_first_order(transform: Transform) -> bool:
     """M U_t + A U_x = C U with an invertible M, and no d_x at the boundary: the waves then span all values of U."""
     return (
-        all(e[S] + e[K] <= 1 for row in system.interior for entry in row for e in entry.monoms())
-        and pl.degree(system.ring.reduced(system.characteristic), S) == system.size
-        and all(pl.degree(entry, K) <= 0 for row in system.boundary for entry in row)
+        all(e[S] + e[K] <= 1 for row in transform.interior for entry in row for e in entry.monoms())
+        and pl.degree(transform.ring.reduced(transform.characteristic), S) == transform.size
+        and all(pl.degree(entry, K) <= 0 for row in transform.boundary for entry in row)
     )
 
 
@@ -105,33 +105,33 @@ def _largest_order(space: Solutions, rows: list[Functional], standing: Matrix) -
     return space.limit.volume(norm + forced).order - space.limit.volume(norm).order - len(rows) * _OVERRIDING
 
 
-def _standing_waves(system: System, limit: Limit) -> Matrix:
+def _standing_waves(transform: Transform, limit: Limit) -> Matrix:
     """The waves of speed zero of each first-order hyperbolic part: values that no equation differentiates in x."""
-    ring, found = system.ring, []
-    for rows, columns in _parts(system.interior):
-        block = [[system.interior[i][k] for k in columns] for i in rows]
+    ring, found = transform.ring, []
+    for rows, columns in _parts(transform.interior):
+        block = [[transform.interior[i][k] for k in columns] for i in rows]
         determinant = ring.reduced(pl.determinant(block))
         if any(pl.degree(entry, v) > 1 for row in block for entry in row for v in (S, K)):
             continue
         if max(e[S] + e[K] for e in determinant.monoms()) > pl.degree(determinant, S):
             continue
-        conditions = [[entry.derivative(K) for entry in row] for row in block] + _constraints(system, block)
+        conditions = [[entry.derivative(K) for entry in row] for row in block] + _constraints(transform, block)
         limit.leads.append(pl.leading(pl.rank(conditions, ring.is_zero)[1], S))
         for vector in pl.null_vectors(conditions, ring.is_zero):
             if all(pl.degree(entry, S) <= 0 for entry in vector):
                 entries = dict(zip(columns, vector, strict=True))
-                found.append([entries.get(k, 0 * ring.one) for k in range(system.size)])
+                found.append([entries.get(k, 0 * ring.one) for k in range(transform.size)])
     return found
 
 
-def _constraints(system: System, block: Matrix) -> Matrix:
+def _constraints(transform: Transform, block: Matrix) -> Matrix:
     """The combinations of some first-order equations that have no time derivative, on constants in space."""
     rates = [[entry.derivative(S) for entry in row] for row in block]
     columns = [[row[k].subs({K: value}) for row in rates] for k in range(len(block)) for value in (0, 1)]
-    zero = 0 * system.ring.one
+    zero = 0 * transform.ring.one
     return [
         [sum((w * row[k].subs({K: 0}) for w, row in zip(weights, block, strict=True)), zero) for k in range(len(block))]
-        for weights in pl.null_vectors(columns, system.ring.is_zero)
+        for weights in pl.null_vectors(columns, transform.ring.is_zero)
     ]
 
 

@@ -18,7 +18,7 @@ from stabkit.symbolic.algebra.resultants import resultant
 from stabkit.symbolic.boundary.basis import Basis
 from stabkit.symbolic.formulas import closed_forms
 from stabkit.symbolic.formulas.closed_forms import factored
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 
 Chooser = Callable[[sp.Symbol, list[sp.Expr]], list[sp.Expr] | None]
 """Of formulas for all the roots of a factor, those that decay all over the unstable region, if that is so."""
@@ -136,22 +136,25 @@ def _name_in_latex(name: str) -> str:
 
 
 class Deriver:
-    """`system` is unmapped, so its variable S is s or z itself."""
+    """`transform` is unmapped, so its variable S is s or z itself."""
 
-    def __init__(self, problem: Problem, system: System) -> None:
-        self.system, self.ring = system, system.ring
+    def __init__(self, problem: Problem, transform: Transform) -> None:
+        self.transform, self.ring = transform, transform.ring
         self.taken = {*problem.parameters, *problem.unknowns}
-        variable = self._fresh(*(("z", "zeta") if system.stepped else ("s", "xi")))
-        kappa, wave = self._fresh("kappa", "mu"), self._fresh(*(("theta", "phi") if system.on_grid else ("k", "omega")))
+        variable = self._fresh(*(("z", "zeta") if transform.stepped else ("s", "xi")))
+        kappa, wave = (
+            self._fresh("kappa", "mu"),
+            self._fresh(*(("theta", "phi") if transform.on_grid else ("k", "omega"))),
+        )
         self.leading = [variable, kappa, sp.S.Zero]
-        operator = sp.zeros(system.size, system.size)
-        for i, row in enumerate(system.scheme.interior):
-            lowest = min(term.time for term in row) if system.stepped else 0
+        operator = sp.zeros(transform.size, transform.size)
+        for i, row in enumerate(transform.scheme.interior):
+            lowest = min(term.time for term in row) if transform.stepped else 0
             for term, coefficient in row.items():
                 operator[i, term.unknown] += coefficient * variable ** (term.time - lowest) * kappa**term.space
-        characteristic = sp.Mul(*(self._quotient(f, self.ring.one) ** m for f, m in system.factors))
+        characteristic = sp.Mul(*(self._quotient(f, self.ring.one) ** m for f, m in transform.factors))
         self.result = Derivation(problem, variable, kappa, wave, operator, characteristic)
-        self.long = sum(len(entry) for row in system.interior for entry in row) > _MAX_TERMS // 2
+        self.long = sum(len(entry) for row in transform.interior for entry in row) > _MAX_TERMS // 2
         self.result.symbol = None if self.long else self._symbol()
         self.result.notes += ["The coefficients are long, so the symbol and closed forms are left out."] * self.long
 
@@ -169,13 +172,13 @@ class Deriver:
         return factored(self.ring, top, bottom, self.leading).xreplace({Z: self.leading[0]})
 
     def _symbol(self) -> sp.Matrix | None:
-        result, size = self.result, self.system.size
+        result, size = self.result, self.transform.size
         mass, rest = result.operator.diff(result.variable), result.operator.subs(result.variable, 0)
         if mass.has(result.variable) or (not mass.is_diagonal() and size > 3) or sp.expand(mass.det()) == 0:
             return None
 
         def on_wave(expr: sp.Expr) -> sp.Expr:
-            if not self.system.on_grid:
+            if not self.transform.on_grid:
                 return expr.subs(result.kappa, sp.I * result.wave)
             waves = sp.expand(sp.expand(expr).subs(result.kappa, sp.exp(sp.I * result.wave)).rewrite(sp.cos))
             angles = [call for call in waves.atoms(sp.sin, sp.cos) if call.has(result.wave)]
@@ -188,12 +191,12 @@ class Deriver:
 
     def boundary(self, decaying: Sequence[int], choose: Chooser, harmless: Callable[[pl.Poly], bool]) -> None:
         """Add the decaying modes, N and its determinant. A `harmless` polynomial has no unstable root."""
-        system, result = self.system, self.result
-        if sum(decaying) > _MAX_ROOTS or system.size > 4:
+        transform, result = self.transform, self.result
+        if sum(decaying) > _MAX_ROOTS or transform.size > 4:
             raise TooLarge(f"there are more than {_MAX_ROOTS} distinct decaying roots, or unknowns")
         names = [self._fresh(f"{result.kappa}_{i + 1}") for i in range(sum(decaying))]
         self.leading += names
-        basis, stream = Basis(system, decaying, confluent=False), iter(names)
+        basis, stream = Basis(transform, decaying, confluent=False), iter(names)
         scales = []
         for factor, variables, chains in basis.groups:
             roots = [next(stream) for _ in variables]
@@ -202,20 +205,20 @@ class Deriver:
                 scale = self._scale(chain, factor, harmless)
                 result.modes += [self._mode(chain, root, scale) for root in roots]
                 scales += [pl.substitute(scale, K, self.ring.gen(variable)) for variable in variables]
-        if len(system.boundary) != basis.dimension + len(system.extras):
+        if len(transform.boundary) != basis.dimension + len(transform.extras):
             result.notes.append("The number of boundary equations is wrong, so there is no determinant.")
             return
-        if len(system.boundary) > _MAX_ROWS:
+        if len(transform.boundary) > _MAX_ROWS:
             raise TooLarge(f"there are more than {_MAX_ROWS} boundary equations")
-        rows = zip(basis.matrix, system.divisors, strict=True)
-        scales += [self.ring.one] * len(system.extras)
+        rows = zip(basis.matrix, transform.divisors, strict=True)
+        scales += [self.ring.one] * len(transform.extras)
         result.matrix = sp.Matrix(
             [[self._quotient(self.ring.reduced(x), d * c) for x, c in zip(row, scales, strict=True)] for row, d in rows]
         )
-        if system.extras:
-            places = ", ".join(f"{system.scheme.unknowns[k]}[{node}]" for k, node in system.extras)
+        if transform.extras:
+            places = ", ".join(f"{transform.scheme.unknowns[k]}[{node}]" for k, node in transform.extras)
             result.notes.append(f"The last columns of N belong to {places}, which only the boundary equations name.")
-        self._determinant(Basis(system, decaying), math.prod([*scales, *system.divisors], start=self.ring.one))
+        self._determinant(Basis(transform, decaying), math.prod([*scales, *transform.divisors], start=self.ring.one))
 
     def _scale(self, chain: pl.Matrix, factor: pl.Poly, harmless: Callable[[pl.Poly], bool]) -> pl.Poly:
         """A component that has no zero in the unstable region, to be scaled to 1."""
@@ -238,13 +241,13 @@ class Deriver:
         return [None] * len(roots)
 
     def _mode(self, chain: pl.Matrix, root: sp.Symbol, scale: pl.Poly) -> sp.Matrix:
-        system = self.system
-        place = sp.Symbol("j") if system.on_grid else sp.Symbol("x" if "x" not in self.taken else "x0")
+        transform = self.transform
+        place = sp.Symbol("j") if transform.on_grid else sp.Symbol("x" if "x" not in self.taken else "x0")
         entries = []
-        for k, base in enumerate(system.base):
+        for k, base in enumerate(transform.base):
             vector = [self._quotient(link[k], scale).xreplace({self.result.kappa: root}) for link in chain]
             m = place - base
-            if not system.on_grid:
+            if not transform.on_grid:
                 entries.append(sum(c * place**d / sp.factorial(d) for d, c in enumerate(vector)) * sp.exp(root * place))
             else:
                 entries.append(
@@ -253,7 +256,7 @@ class Deriver:
         return sp.Matrix(entries)
 
     def _determinant(self, basis: Basis, bottom: pl.Poly) -> None:
-        result, system = self.result, self.system
+        result, transform = self.result, self.transform
         if sum(len(entry) for row in basis.matrix for entry in row) > 4 * _MAX_TERMS:
             raise TooLarge("the entries of N are too long")
         top = basis.determinant
@@ -261,18 +264,18 @@ class Deriver:
             raise TooLarge("det N has thousands of terms")
         result.determinant = self._quotient(top, bottom)
         symmetric = all(len(variables) == pl.degree(factor, K) for factor, variables, _ in basis.groups)
-        if symmetric and system.size == 1:
+        if symmetric and transform.size == 1:
             top, more = closed_forms.without_roots(top, basis.relations())
             result.closed_form = self._quotient(self.ring.reduced(top), bottom * more)
         elif None not in result.roots.values() and len(top) <= _MAX_TERMS:
             root = next((root for root, formula in result.roots.items() if formula != 0), sp.S.One)
             factor = next((f for f, _, _ in basis.groups if f != self.ring.gen(K)), self.ring.one)
             powers = (
-                [0, 1, -1, 2, -2] if system.on_grid and pl.degree(pl.coefficients(factor, K)[0], pl.S) == 0 else [0]
+                [0, 1, -1, 2, -2] if transform.on_grid and pl.degree(pl.coefficients(factor, K)[0], pl.S) == 0 else [0]
             )
             best, result.closed_form = closed_forms.shortest(
                 [(result.determinant * root**m).xreplace(result.roots) for m in powers]
             )
             result.closed_form_factor = root ** powers[best]
-        if system.size > 1 or len(basis.groups) > 1:
+        if transform.size > 1 or len(basis.groups) > 1:
             result.notes.append("D also vanishes where the modes vanish or are parallel; check leaves such points out.")

@@ -13,7 +13,7 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.asymptotics import Limit, Solutions, product, values
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, TooLarge
 from stabkit.symbolic.algebra.resultants import resultant, singular_set
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 Factor = tuple[Poly, int]
@@ -25,16 +25,16 @@ _MOST_FACTORS = 6  # the allowance of each of their subsets is computed
 class JordanStructure:
     """The interior equations on Fourier modes. A resultant that needs more work than `budget` raises `TooLarge`."""
 
-    def __init__(self, system: System, budget: float = math.inf) -> None:
-        self.system, self.ring, self.budget = system, system.ring, budget
-        self.on_circle = {S: system.stepped, K: system.on_grid}
+    def __init__(self, transform: Transform, budget: float = math.inf) -> None:
+        self.transform, self.ring, self.budget = transform, transform.ring, budget
+        self.on_circle = {S: transform.stepped, K: transform.on_grid}
         self.origin = {variable: 1 if circle else 0 for variable, circle in self.on_circle.items()}
-        self.matrix: Matrix = system.interior
-        factors = system.factors
-        if system.stepped:
-            pairs = zip(system.interior, system.spans, strict=True)
+        self.matrix: Matrix = transform.interior
+        factors = transform.factors
+        if transform.stepped:
+            pairs = zip(transform.interior, transform.spans, strict=True)
             self.matrix = [[pl.uncayley(entry, S, span) for entry in row] for row, span in pairs]
-            factors = system.field.split(pl.determinant(self.matrix))
+            factors = transform.field.split(pl.determinant(self.matrix))
         self.factors = [(f, times) for f, times in factors if pl.degree(f, S) > 0]
         self.leads: list[Poly] = []
         self._meetings: dict[str, Poly] = {}
@@ -64,7 +64,7 @@ class JordanStructure:
         for factor, times in self.factors:
             if times > 1:
                 rank, minor = pl.rank(self.matrix, lambda entry, f=factor: self.ring.divides(f, entry, S))  # type: ignore[misc]
-                defect = times - (self.system.size - rank)
+                defect = times - (self.transform.size - rank)
                 if defect > 0:
                     found.append(((factor, times), defect))
                     self.leads.append(pl.leading(self.ring.reduced(resultant(minor, factor, S, self.budget)), K))
@@ -109,7 +109,7 @@ class JordanStructure:
         at_frequency = self.ring.reduced(product(self.factors, self.ring.one).subs({K: point[K]}))
         times, lowest = pl.trailing(pl.substitute(at_frequency, S, self.ring.gen(S) + point[S]), S)
         rank, minor = pl.rank([[entry.subs(point) for entry in row] for row in self.matrix], self.ring.is_zero)
-        defect = times - (self.system.size - rank)
+        defect = times - (self.transform.size - rank)
         # Where the rank falls, so does the defect: if there is none, no value of the parameters makes one.
         self.leads += [lowest, minor] if defect > 0 else [lowest]
         return defect
@@ -181,7 +181,7 @@ class JordanStructure:
         if most < 2:
             return False
         self.leads += singular_set([eigenvalue], S, self.budget)
-        for poly in self.ring.norms(self._minors(self.system.size - most + 1)):
+        for poly in self.ring.norms(self._minors(self.transform.size - most + 1)):
             for other in pl.factors([resultant(poly, frequency, K, self.budget)]):
                 if other != eigenvalue:
                     self.leads.append(resultant(other, eigenvalue, S, self.budget))
@@ -194,7 +194,7 @@ class JordanStructure:
 
     def _minors(self, smallest: int) -> Iterator[Poly]:
         """Those of the symbol from this size on, without its determinant."""
-        size = self.system.size
+        size = self.transform.size
         orders = range(max(smallest, 1), size)
         if sum(math.comb(size, order) ** 2 for order in orders) > _MOST_MINORS:
             raise TooLarge("the symbol has too many minors to follow its Jordan blocks")

@@ -13,16 +13,16 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, product, states
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S
 from stabkit.symbolic.algebra.resultants import resultant, singular_set
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 
 
 class Smoothness:
     """`limit.leads` holds what the answers so far have taken to be nonzero."""
 
-    def __init__(self, system: System) -> None:
-        self.system, self.ring = system, system.ring
-        self.limit = Limit(system.ring, K)
-        self.characteristic = system.ring.reduced(system.characteristic)
+    def __init__(self, transform: Transform) -> None:
+        self.transform, self.ring = transform, transform.ring
+        self.limit = Limit(transform.ring, K)
+        self.characteristic = transform.ring.reduced(transform.characteristic)
 
     def is_lost(self, imaginary: Collection[int] | None) -> bool:
         """`imaginary` are the radicals with imaginary values; None if one is neither real nor imaginary."""
@@ -32,7 +32,7 @@ class Smoothness:
     def conditions(self) -> list[Poly]:
         """Polynomials in the parameters, off whose zeros `is_lost` keeps its answer while the radicals keep theirs."""
         if self._without_resolvent() is None:
-            radicals = self.system.field.radicals
+            radicals = self.transform.field.radicals
             always = [r.variable for r in radicals if r.radicand.is_number and r.radicand.is_negative]
             either = [r.variable for r in radicals if not r.radicand.is_number]
             for size in range(len(either) + 1):
@@ -70,16 +70,16 @@ class Smoothness:
 
     def _principal_part(self) -> Matrix | None:
         """S M + A for a first-order system M U_t + A U_x = C U with an invertible M; otherwise None."""
-        interior = self.system.interior
+        interior = self.transform.interior
         if any(e[S] + e[K] > 1 for row in interior for entry in row for e in entry.monoms()):
             return None
-        if pl.degree(self.characteristic, S) < self.system.size:
+        if pl.degree(self.characteristic, S) < self.transform.size:
             return None
         self.limit.leads.append(pl.leading(self.characteristic, S))
         return [[(entry - entry.subs({S: 0, K: 0})).subs({K: 1}) for entry in row] for row in interior]
 
     def _has_jordan_block(self, principal: Matrix) -> bool:
-        factors = self.system.field.split(pl.determinant(principal))
+        factors = self.transform.field.split(pl.determinant(principal))
         self.limit.leads += singular_set([f for f, _ in factors], S)
         for factor, times in factors:
             if times > 1:
@@ -96,9 +96,9 @@ class Smoothness:
         resolvents there. A wave whose own mass matrix holds derivatives, as in Boussinesq's system, is left out: that
         matrix sets its norm.
         """
-        system, ring = self.system, self.ring
-        own_norm = [(f, m) for f, m in system.factors if m == 1 and pl.degree(f, S) > 1 and _is_nonlocal(f)]
-        kept = [item for item in system.factors if item not in own_norm and pl.degree(item[0], S) > 0]
+        transform, ring = self.transform, self.ring
+        own_norm = [(f, m) for f, m in transform.factors if m == 1 and pl.degree(f, S) > 1 and _is_nonlocal(f)]
+        kept = [item for item in transform.factors if item not in own_norm and pl.degree(item[0], S) > 0]
         if not kept:
             return False
         self.limit.leads += [pl.leading(pl.leading(f, S), K) for f, _ in own_norm]
@@ -106,9 +106,9 @@ class Smoothness:
         derivatives = [self._reflected([f for f, _ in kept], imaginary)]
         while pl.degree(derivatives[-1], S) > 0:
             derivatives.append(derivatives[-1].derivative(S))
-        for state in states(system.interior):
+        for state in states(transform.interior):
             norm = [f.times(scale.operator, -scale.order) for scale in scales for f in state]
-            space = Solutions(self.limit, system.adjugate, self.characteristic, norm, product(own_norm, ring.one))
+            space = Solutions(self.limit, transform.adjugate, self.characteristic, norm, product(own_norm, ring.one))
             applied: list[Functional] = [f.times(poly) for poly in derivatives for f in space.norm]
             if space.volume(applied).order == space.volume(applied[: len(space.norm)]).order:
                 return False

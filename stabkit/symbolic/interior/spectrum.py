@@ -7,7 +7,7 @@ from stabkit.symbolic.algebra.ring import Ring
 from stabkit.symbolic.algebra.tower import cut_conditions
 from stabkit.symbolic.interior.jordan import JordanStructure
 from stabkit.symbolic.interior.smoothness import Smoothness
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 
@@ -19,10 +19,10 @@ class Spectrum:
     only where they meet a root of the mirror image.
     """
 
-    def __init__(self, system: System) -> None:
-        self.system = system
-        self.actual = [system.in_half_plane(f) for f, _ in system.factors if pl.degree(f, S) > 0]
-        self.rational = [f for f in system.ring.norms(self.actual) if pl.degree(f, S) > 0]
+    def __init__(self, transform: Transform) -> None:
+        self.transform = transform
+        self.actual = [transform.in_half_plane(f) for f, _ in transform.factors if pl.degree(f, S) > 0]
+        self.rational = [f for f in transform.ring.norms(self.actual) if pl.degree(f, S) > 0]
 
     @cached_property
     def crossings(self) -> list[Poly]:
@@ -38,18 +38,18 @@ class Spectrum:
     @cached_property
     def singular_steps(self) -> list[Poly]:
         """Polynomials in K that vanish where the equations do not determine the evolution of a Fourier mode."""
-        system = self.system
-        polys = [f for f, _ in system.factors if pl.degree(f, S) <= 0]
-        return polys + [f.subs({S: 1}) for f, _ in system.factors if system.stepped and pl.degree(f, S) > 0]
+        transform = self.transform
+        polys = [f for f, _ in transform.factors if pl.degree(f, S) <= 0]
+        return polys + [f.subs({S: 1}) for f, _ in transform.factors if transform.stepped and pl.degree(f, S) > 0]
 
     def parameter_walls(self, budget: float) -> list[Poly]:
         """Polynomials in the parameters. Off their zeros nothing changes in kind: the interior's verdict, the number
         of decaying roots, or the way they behave at s = 0 and infinity (z = 1, -1 and infinity)."""
-        system, ring = self.system, self.system.ring
+        transform, ring = self.transform, self.transform.ring
         polys = singular_set(self.rational, S, budget)
-        singular_set([f for f, _ in system.factors], K, budget)  # refuses landmarks that would be too large
+        singular_set([f for f, _ in transform.factors], K, budget)  # refuses landmarks that would be too large
         polys += [resultant(f, pl.mirrored(f), S, budget) for f in self.rational if not pl.is_symmetric(f)]
-        polys += [system.in_half_plane(f) for f in ring.norms(self.singular_steps)]
+        polys += [transform.in_half_plane(f) for f in ring.norms(self.singular_steps)]
         polys = pl.factors([*polys, ring.gen(K)])
         walls = singular_set([_folded(f) for f in polys if pl.is_symmetric(f)], K, budget)
         # A factor that is not its own mirror image has an imaginary root only where it meets that image.
@@ -58,36 +58,36 @@ class Spectrum:
                 walls += [f.subs({K: 0}), pl.leading(f, K)]
                 if pl.degree(f, K) > 1:
                     walls.append(resultant(*pl.even_and_odd(f, K, ring.gen(K)), K, budget))
-        whole = ring.reduced(system.characteristic)
+        whole = ring.reduced(transform.characteristic)
         walls += [pl.coefficients(pl.coefficients(whole, a)[-1], b)[-1] for a, b in ((S, K), (K, S))]
-        for f in system.landmarks:
-            walls += [f.subs({S: 0}), pl.coefficients(f, S)[-1]] + [f.subs({S: 1})] * system.stepped
+        for f in transform.landmarks:
+            walls += [f.subs({S: 0}), pl.coefficients(f, S)[-1]] + [f.subs({S: 1})] * transform.stepped
         walls += radical_walls(ring) + self._level_walls() + self._window_walls()
-        if system.time_roots > 1:
-            walls += JordanStructure(system, budget).conditions()
-            walls += [] if system.on_grid else Smoothness(system).conditions()
+        if transform.time_roots > 1:
+            walls += JordanStructure(transform, budget).conditions()
+            walls += [] if transform.on_grid else Smoothness(transform).conditions()
         return ring.norms(walls)
 
     def _level_walls(self) -> list[Poly]:
         """A step that is singular in general may be mended wherever a coefficient vanishes, or they are dependent."""
-        system = self.system
-        if not system.stepped:
+        transform = self.transform
+        if not transform.stepped:
             return []
-        named = [max(t.time for t in row) - min(t.time for t in row) for row in system.scheme.interior]
-        if named == system.spans and not any(poly.is_zero() for poly in self.singular_steps):
+        named = [max(t.time for t in row) - min(t.time for t in row) for row in transform.scheme.interior]
+        if named == transform.spans and not any(poly.is_zero() for poly in self.singular_steps):
             return []
-        newest = [[entry.subs({S: 1}) for entry in row] for row in system.interior]
+        newest = [[entry.subs({S: 1}) for entry in row] for row in transform.interior]
         nodes = range(max(0, *(pl.degree(entry, K) for row in newest for entry in row)) + 1)
         flat = [[entry.subs({K: value}) for entry in row for value in nodes] for row in newest]
-        tops = [top for row in system.rows[: system.size] for top, _ in row.values()]
-        return [*tops, pl.rank(flat, system.ring.is_zero)[1]]
+        tops = [top for row in transform.rows[: transform.size] for top, _ in row.values()]
+        return [*tops, pl.rank(flat, transform.ring.is_zero)[1]]
 
     def _window_walls(self) -> list[Poly]:
         """If a spatial root can be infinite, the size of a solution depends on the order of each unknown."""
-        system = self.system
-        if system.on_grid or all(pl.degree(pl.leading(f, K), S) <= 0 for f, _ in system.spatial):
+        transform = self.transform
+        if transform.on_grid or all(pl.degree(pl.leading(f, K), S) <= 0 for f, _ in transform.spatial):
             return []
-        return [pl.leading(pl.leading(entry, K), S) for row in system.interior for entry in row]
+        return [pl.leading(pl.leading(entry, K), S) for row in transform.interior for entry in row]
 
 
 def radical_walls(ring: Ring) -> list[Poly]:

@@ -9,7 +9,7 @@ import sympy as sp
 from stabkit.errors import InputError, UndecidedError
 from stabkit.problem.definition import Problem, parameter_name
 from stabkit.problem.values import Values, to_text
-from stabkit.symbolic.algebra.minors import Ring, Rows, cleared, kernel, leading_minors, vanishes
+from stabkit.symbolic.algebra.minors import EntryRing, Rows, cleared, kernel, leading_minors, vanishes
 from stabkit.symbolic.kalman.balance_law import (
     Equations,
     System,
@@ -113,7 +113,7 @@ class _Krylov:
 
     def __init__(self, A: sp.Matrix, B: sp.Matrix) -> None:
         (A, self.below_A), (B, self.below_B) = cleared(A), cleared(B)
-        self.ring = Ring([*A, *B, self.below_A, self.below_B])
+        self.ring = EntryRing([*A, *B, self.below_A, self.below_B])
         self.A, self.blocks = self.ring.rows(A), [self.ring.rows(B)]
         for _ in range(A.rows - 1):
             self.blocks.append(self.ring.product(self.A, self.blocks[-1]))

@@ -49,7 +49,7 @@ def test_modes_are_the_eigenvalues_of_a_long_section(family, seed):
     for value in values[(growth > 1e-3) & (np.abs(values) < 1e6)]:
         assert min(abs(value - mode) for mode in result.modes) < 1e-4 * abs(value)
     for mode in result.modes:
-        if max(map(abs, mode.spatial_roots)) < 0.6:
+        if max(map(abs, mode.spatial_roots), default=0) < 0.6:
             assert np.abs(values - mode).min() < 1e-6 * abs(mode)
 
 
@@ -70,7 +70,7 @@ def test_a_pole_of_the_reference_rows_is_multiplied_out(monkeypatch):
 
 
 def test_a_matrix_on_which_lapack_gives_up_costs_only_its_own_point(monkeypatch):
-    from stabkit.numeric.modes.contour.subspace import companion_roots
+    from stabkit.numeric.arithmetic.doubles import companion_roots
 
     def fussy(matrices, eigvals=np.linalg.eigvals):
         if (matrices[:, 0, -1] == 27).any():

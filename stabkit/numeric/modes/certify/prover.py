@@ -22,9 +22,10 @@ from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes import elimination
 from stabkit.numeric.modes.certify import rouche
 from stabkit.numeric.modes.certify.second_opinion import Disagreement
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.elimination import Point
 from stabkit.numeric.modes.infinity import OrdersAtInfinity
+from stabkit.numeric.modes.limiting import nonzero_in_the_limit
 from stabkit.numeric.modes.verdict import Analysis
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.asymptotics import Functional
@@ -37,16 +38,16 @@ _MAX_MINORS = 200
 
 def objection(found: Analysis) -> str | None:
     """None if the verdict, the count and the enclosures are proved; otherwise why they are not."""
-    model = found.model
-    if model.system.rounded:
+    evaluator = found.evaluator
+    if evaluator.transform.rounded:
         return "a coefficient is transcendental, or a root other than a square root, and was rounded"
     if not found.interior.is_proved():
         return "the von Neumann test met a degenerate point with irrational coordinates, and settled it numerically"
     try:
         if found.route is None and "identically zero" not in found.reason:
             return None
-        eliminator = found.eliminator or elimination.eliminator(model, elimination.THOROUGH)
-        prover = _Prover(model, eliminator)
+        eliminator = found.eliminator or elimination.eliminator(evaluator, elimination.THOROUGH)
+        prover = _Prover(evaluator, eliminator)
         agrees = (
             prover.order(eliminator.basis.determinant, None) == math.inf
             if found.route is None
@@ -64,12 +65,12 @@ def objection(found: Analysis) -> str | None:
 class _Prover(OrdersAtInfinity):
     slack = 1e-9  # orders are exact fractions with small denominators
 
-    def __init__(self, model: Model, eliminator: Eliminator) -> None:
-        super().__init__(model)
+    def __init__(self, evaluator: Evaluator, eliminator: Eliminator) -> None:
+        super().__init__(evaluator)
         self.eliminator, self.basis = eliminator, eliminator.basis
         self._minimal: dict[str, list[Any]] = {}
-        self.one = Point(acb(1), 1, self.system.ring.gen(S) - 1, 0)
-        self.infinity = self.one if self.system.stepped else None
+        self.one = Point(acb(1), 1, self.transform.ring.gen(S) - 1, 0)
+        self.infinity = self.one if self.transform.stepped else None
 
     def confirms(self, found: Analysis) -> bool:
         """Whether the exact orders give the zeros that were found."""
@@ -80,17 +81,19 @@ class _Prover(OrdersAtInfinity):
             raise TooLarge("the polynomials would be too large")
         zeros: list[tuple[Ball | None, int]] = []
         for point in elimination.isolated(self.eliminator.candidates, 32):
-            if point.side >= 0 and not (self.system.stepped and point.poly == self.one.poly):
+            if point.side >= 0 and not (self.transform.stepped and point.poly == self.one.poly):
                 zeros.append((point.root, math.ceil(self.normalised(point))))
-        if self.system.stepped and not rouche.nonzero_in_the_limit(self.model, at_one=False):
+        if self.transform.stepped and not nonzero_in_the_limit(self.evaluator, at_one=False):
             if any(
                 pl.degree(d, r.variable) > 0
-                for d in self.system.divisors
-                for r in self.system.ring.radicals
+                for d in self.transform.divisors
+                for r in self.transform.ring.radicals
                 if r.in_kernel
             ):
                 raise TooLarge("the kernel has a square root in a denominator")
-            zeros.append((None, math.ceil(self.normalised(None) + sum(pl.degree(d, S) for d in self.system.divisors))))
+            zeros.append(
+                (None, math.ceil(self.normalised(None) + sum(pl.degree(d, S) for d in self.transform.divisors)))
+            )
         zeros = [(x, times) for x, times in zeros if times > 0]
         claimed = [*found.findings.growing, *found.findings.marginal]
         return len(zeros) == len(claimed) and all(
@@ -105,21 +108,21 @@ class _Prover(OrdersAtInfinity):
         """The order of det N on an orthonormal basis."""
         determinant = self.basis.determinant
         if point is not None and point.side > 0:
-            minors = partial(self.basis.minors, self.model.windows, _MAX_MINORS)
-            order = rouche.order_inside(self.model, determinant, minors, partial(_refined, point), point.log_gap)
+            minors = partial(self.basis.minors, self.evaluator.windows, _MAX_MINORS)
+            order = rouche.order_inside(self.evaluator, determinant, minors, partial(_refined, point), point.log_gap)
             if order is not None:
                 return order
         elif point is not None:
-            with precision(512 + self.model.height), contextlib.suppress(Imprecise):
-                if rouche.nonzero_on_edge(self.model, determinant, {}, _refined(point), 96):
+            with precision(512 + self.evaluator.height), contextlib.suppress(Imprecise):
+                if rouche.nonzero_on_edge(self.evaluator, determinant, {}, _refined(point), 96):
                     return 0
         order = self.order(determinant, point)
-        if order == 0 and point is not None and self.system.on_grid:
+        if order == 0 and point is not None and self.transform.on_grid:
             return 0
-        return order - min(self.order(minor, point) for minor in self.basis.minors(self.model.windows, _MAX_MINORS))
+        return order - min(self.order(minor, point) for minor in self.basis.minors(self.evaluator.windows, _MAX_MINORS))
 
     def _value(self, poly: Poly, point: Ball) -> Ball:
-        return value(poly, self.model.at(point).with_roots())
+        return value(poly, self.evaluator.at(point).with_roots())
 
     def order(self, poly: Poly, point: Point | None) -> Any:
         """The order of vanishing of a symmetric polynomial in the decaying roots at a point (None: S = infinity)."""

@@ -2,7 +2,7 @@
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.modes.verdict import analyse
-from stabkit.problem.definition import Scheme
+from stabkit.problem.definition import BoundScheme
 
 _RESOLVED_BITS = 300  # with larger coefficients, the contour route may take a zero near the edge for one on it
 
@@ -17,13 +17,13 @@ class Disagreement(UndecidedError):
         return UndecidedError, (str(self),)
 
 
-def confirm(scheme: Scheme, verdict: str, count: int | None, where: str = "") -> None:
+def confirm(scheme: BoundScheme, verdict: str, count: int | None, where: str = "") -> None:
     """Raise `Disagreement` if the contour route gives another verdict or count. It may be undecided."""
     try:
         other = analyse(scheme, "contour")
     except UndecidedError:
         return
-    if other.findings.marginal and other.model.height > _RESOLVED_BITS:
+    if other.findings.marginal and other.evaluator.height > _RESOLVED_BITS:
         return
     if (other.verdict, other.count) != (verdict, count or 0):
         raise Disagreement(

@@ -17,7 +17,7 @@ from stabkit.numeric.arithmetic.balls import Ball, climb, sharp
 from stabkit.numeric.arithmetic.polynomial_roots import integer_roots
 from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant
-from stabkit.numeric.modes.decaying import Decay
+from stabkit.numeric.modes.decaying import DecayingSpace
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import S
 from stabkit.threadsafe import cached_property
@@ -27,22 +27,22 @@ _OFFSET = 1e-4
 
 def landmarks(subspace: Subspace) -> np.ndarray:
     """The nonzero points where the decaying solutions may be singular; if there are none, 1."""
-    model = subspace.model
-    polys = [pl.univariate(model.fixed(f), S) for f in model.system.landmarks]
+    evaluator = subspace.evaluator
+    polys = [pl.univariate(evaluator.fixed(f), S) for f in evaluator.transform.landmarks]
     parts = [part for f in polys if f.degree() > 0 for part, _ in f.factor_squarefree()[1]]
     points = np.array(climb(lambda: [complex(x) for part in parts for x in integer_roots(part)], 64), complex)
     points = points[(np.abs(points) > 1e-100) & (np.abs(points) < 1e100)]
-    return points if len(points) and not model.system.stepped else np.append(points, 1)
+    return points if len(points) and not evaluator.transform.stepped else np.append(points, 1)
 
 
 def is_real(subspace: Subspace) -> bool:
     return all(x.imag == 0 for x in subspace.constants.values())
 
 
-class Chart:
+class Gauge:
     def __init__(self, subspace: Subspace, reference: complex) -> None:
         self.subspace, self.reference = subspace, reference
-        size, rank, order = subspace.system.size, subspace.rank, subspace.order
+        size, rank, order = subspace.transform.size, subspace.rank, subspace.order
         self.trivial = size == 1 or rank == 0
         self.poles: list[tuple[complex, int]] = []
         if self.trivial:
@@ -60,7 +60,7 @@ class Chart:
         subspace, order = self.subspace, self.subspace.order
         frames, adjoint = subspace.at(points, adjoint=True)
         blocks = subspace.blocks(points)
-        left = np.zeros((len(points), subspace.rank, subspace.system.size, order), complex)
+        left = np.zeros((len(points), subspace.rank, subspace.transform.size, order), complex)
         for b in range(order):
             left[..., b] = np.einsum("piar,pika->prk", adjoint.traces[:, :, : order - b], blocks[..., b + 1 :])
         right = frames.traces[:, :, :order].reshape(len(points), -1, subspace.rank)
@@ -82,22 +82,22 @@ class Chart:
             matrices, frames.scale[:, :length] @ np.abs(self.rows).sum(axis=1).T, frames.error, tolerance
         )
 
-    def volume(self, decay: Decay) -> Ball:
+    def volume(self, space: DecayingSpace) -> Ball:
         """det(C V) in ball arithmetic."""
         if self.trivial:
             return acb(1)
         rank, size, order = self.rows.shape
-        traces = decay.traces([(k, m) for k in range(size) for m in range(order)])
+        traces = space.traces([(k, m) for k in range(size) for m in range(order)])
         return sharp((acb_mat(self.rows.reshape(rank, -1).tolist()) * traces).det(), "the reference determinant")
 
     @cached_property
-    def other(self) -> "Chart":
-        return Chart(self.subspace, self.reference * 1.7)
+    def other(self) -> "Gauge":
+        return Gauge(self.subspace, self.reference * 1.7)
 
     def precise_poles(self, bits: int) -> list[tuple[Ball, int]]:
         def ratio(point: Ball) -> Ball:
-            decay = self.subspace.model.at(point)
-            return self.volume(decay) / self.other.volume(decay)
+            space = self.subspace.evaluator.at(point)
+            return self.volume(space) / self.other.volume(space)
 
         return location.refine(ratio, [acb(x) for x, m in self.poles for _ in range(m)], bits) if self.poles else []
 
@@ -112,27 +112,27 @@ def _largest_rows(matrix: np.ndarray) -> list[int]:
     return sorted(chosen)
 
 
-def choose(subspace: Subspace, marks: np.ndarray) -> Chart:
+def choose(subspace: Subspace, marks: np.ndarray) -> Gauge:
     """A chart for the whole unstable region, without poles if one of a few references gives that."""
     scales = np.log(np.abs(marks))
     middle, fallback = math.exp(float(np.median(scales))), None
     for factor in (0.7390851, 9.1, 0.083, 1.9):
-        chart = Chart(subspace, middle * factor)
-        if chart.trivial:
-            return chart
+        gauge = Gauge(subspace, middle * factor)
+        if gauge.trivial:
+            return gauge
         for margin in (9, 5, 2):
-            path = winding.Path(
+            path = winding.EdgePath(
                 math.floor(scales.min()) - margin, math.ceil(scales.max()) + margin, _OFFSET, is_real(subspace)
             )
-            found = _witness_track(chart, path, marks)
+            found = _witness_track(gauge, path, marks)
             if not found.lost[0]:
                 break
         places = np.abs(found.tight_places[:, None] - path.position(marks))
         if found.lost[0] or (places.min(axis=1) > 10 * _OFFSET).any():
             continue
         if found.zeros[0] == 0:
-            return chart
-        fallback = fallback or (chart, path)
+            return gauge
+        fallback = fallback or (gauge, path)
     if fallback is None:
         raise UndecidedError(
             "No reference boundary condition could be checked for this system. Its unknowns or time scales may "
@@ -142,20 +142,20 @@ def choose(subspace: Subspace, marks: np.ndarray) -> Chart:
     return fallback[0]
 
 
-def _witness_track(chart: Chart, path: winding.Path, marks: np.ndarray) -> winding.Track:
+def _witness_track(gauge: Gauge, path: winding.EdgePath, marks: np.ndarray) -> winding.Track:
     mesh = path.mesh(marks, _OFFSET)
-    return winding.track(path, lambda _, t: chart.log_witness(np.exp(path.logs(t))), mesh, 1, 2 * _OFFSET)
+    return winding.track(path, lambda _, t: gauge.log_witness(np.exp(path.logs(t))), mesh, 1, 2 * _OFFSET)
 
 
-def _find_poles(chart: Chart, path: winding.Path) -> None:
+def _find_poles(gauge: Gauge, path: winding.EdgePath) -> None:
     from stabkit.numeric.zeros.count import locate_zeros
     from stabkit.numeric.zeros.regions import Rectangle
 
     top = math.pi / 2 - path.offset
     strip = Rectangle(path.low, path.high, -top, top)
-    for zero in locate_zeros(lambda x: np.exp(chart.log_witness(np.exp(x))), strip):
+    for zero in locate_zeros(lambda x: np.exp(gauge.log_witness(np.exp(x))), strip):
         circle = np.exp(zero + _OFFSET / 2 * np.exp(2j * math.pi * np.linspace(0, 1, 33)))
-        frames = chart.subspace.accurate(circle, 1e-12)
-        logs = chart.log_volume(frames, 1)[0] - chart.other.log_volume(frames, 1)[0]
+        frames = gauge.subspace.accurate(circle, 1e-12)
+        logs = gauge.log_volume(frames, 1)[0] - gauge.other.log_volume(frames, 1)[0]
         if (turns := round(winding.differences(logs).imag.sum() / (2 * math.pi))) > 0:
-            chart.poles.append((complex(np.exp(zero)), turns))
+            gauge.poles.append((complex(np.exp(zero)), turns))

@@ -9,12 +9,14 @@ from flint import acb
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, two_to
+from stabkit.numeric.arithmetic.doubles import companion_roots
 from stabkit.numeric.modes.contour import winding
-from stabkit.numeric.modes.contour.subspace import companion_roots
 from stabkit.threadsafe import precision
 
 
-def _seeds(path: winding.Path, found: winding.Track, members: np.ndarray, count: int, known: np.ndarray) -> np.ndarray:
+def _seeds(
+    path: winding.EdgePath, found: winding.Track, members: np.ndarray, count: int, known: np.ndarray
+) -> np.ndarray:
     """The zeros roughly, from their power sums."""
     total = winding.power_sums(path, found, lambda _, x: x).real
     centre = (total - known.real.sum()) / count
@@ -37,7 +39,7 @@ def _seeds(path: winding.Path, found: winding.Track, members: np.ndarray, count:
 
 
 def locate(
-    path: winding.Path,
+    path: winding.EdgePath,
     found: winding.Track,
     members: np.ndarray,
     count: int,

@@ -18,8 +18,8 @@ from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour.sampled import Analytic
 from stabkit.numeric.modes.contour.subspace import Subspace
-from stabkit.numeric.modes.decaying import Model
-from stabkit.numeric.modes.elimination import Findings
+from stabkit.numeric.modes.decaying import Evaluator
+from stabkit.numeric.modes.findings import Findings
 from stabkit.numeric.modes.infinity import fails_at_infinity
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.threadsafe import precision
@@ -28,49 +28,55 @@ OFFSET, FLOOR, TOLERANCE = 1e-9, 1e-6, 1e-3
 _NEAR = 1e-4
 
 
-def find(model: Model, bits: int) -> Findings:
-    subspace = Subspace(model)
+def find(evaluator: Evaluator, bits: int) -> Findings:
+    subspace = Subspace(evaluator)
     marks = gauges.landmarks(subspace)
     scales = np.log2(np.abs(marks))
-    low = _settled(model, [acb(0)], min(0, scales.min()))
-    high = -_settled(model, [None, acb(1)][: 1 + model.system.stepped], -max(0, scales.max()))
-    if fails_at_infinity(model, -high):
+    low = _settled(evaluator, [acb(0)], min(0, scales.min()))
+    high = -_settled(evaluator, [None, acb(1)][: 1 + evaluator.transform.stepped], -max(0, scales.max()))
+    if fails_at_infinity(evaluator, -high):
         return Findings(at_infinity=True)
     found = Findings()
-    ends = [(acb(0), low), (None, -high)][: 1 + model.system.stepped]
-    found.marginal = [(x, m) for x, log in ends if (m := orders.multiplicity(orders.order_at(model, x, log), True))]
-    if not model.system.boundary:
+    ends = [(acb(0), low), (None, -high)][: 1 + evaluator.transform.stepped]
+    found.marginal = [(x, m) for x, log in ends if (m := orders.multiplicity(orders.order_at(evaluator, x, log), True))]
+    if not evaluator.transform.boundary:
         return found
     # Rows that use the new level of interior values vanish at z = infinity, which is no mode.
-    spurious = orders.multiplicity(orders.order_at(model, acb(1), -high), False) if model.system.stepped else 0
-    path = winding.Path(math.floor(low * math.log(2)), math.ceil(high * math.log(2)), OFFSET, gauges.is_real(subspace))
-    search = _Search(Analytic(gauges.choose(subspace, marks)), path, spurious)
+    spurious = (
+        orders.multiplicity(orders.order_at(evaluator, acb(1), -high), False) if evaluator.transform.stepped else 0
+    )
+    path = winding.EdgePath(
+        math.floor(low * math.log(2)), math.ceil(high * math.log(2)), OFFSET, gauges.is_real(subspace)
+    )
+    search = _EdgeSearch(Analytic(gauges.choose(subspace, marks)), path, spurious)
     search.count(marks)
     found.marginal += search.marginal()
     found.growing = search.growing(bits)
     return found
 
 
-def _settled(model: Model, ends: list[Ball | None], log_distance: float) -> float:
+def _settled(evaluator: Evaluator, ends: list[Ball | None], log_distance: float) -> float:
     """log2 of a distance from these ends within which no zero lies, given that of the nearest branch point.
 
     If the determinant has reached a nonzero limit, it is near enough. If it is still falling, a small product of
     coefficients may be about to stop it, at a distance that a root of order up to 4 raises to that power.
     """
-    system, near = model.system, log_distance - orders.depth(model)
-    rows = 0 if system.stepped else sum(max(pl.degree(entry, pl.S) for entry in row) for row in system.boundary)
-    if all(orders.order_at(model, end, near) + rows * (end is None) < orders.FLAT for end in ends):
+    transform, near = evaluator.transform, log_distance - orders.depth(evaluator)
+    rows = 0 if transform.stepped else sum(max(pl.degree(entry, pl.S) for entry in row) for row in transform.boundary)
+    if all(orders.order_at(evaluator, end, near) + rows * (end is None) < orders.FLAT for end in ends):
         return near
-    deep = near - 4 * (model.height + sum(map(pl.height_bits, system.boundary)))
-    same = all(abs(orders.order_at(model, end, near) - orders.order_at(model, end, deep)) < orders.FLAT for end in ends)
+    deep = near - 4 * (evaluator.height + sum(map(pl.height_bits, transform.boundary)))
+    same = all(
+        abs(orders.order_at(evaluator, end, near) - orders.order_at(evaluator, end, deep)) < orders.FLAT for end in ends
+    )
     return near if same else deep
 
 
-class _Search:
-    def __init__(self, function: Analytic, path: winding.Path, spurious: int) -> None:
+class _EdgeSearch:
+    def __init__(self, function: Analytic, path: winding.EdgePath, spurious: int) -> None:
         self.function, self.path, self.spurious = function, path, spurious
-        self.model = function.model
-        self.closeness = 120 + min(2 * self.model.height, 600)  # the second pass runs 2^-closeness inside the edge
+        self.evaluator = function.evaluator
+        self.closeness = 120 + min(2 * self.evaluator.height, 600)  # the second pass runs 2^-closeness inside the edge
         self.suspects = np.zeros(0)
 
     def _point(self, t: Fraction) -> Ball:
@@ -125,7 +131,7 @@ class _Search:
         for t, width, _ in self._dips():
             if width < 2.0 ** (8 - self.closeness):
                 point = self._point(t)
-                order = orders.order_at(self.model, point, log2_abs(point) - self.closeness + orders.SPAN + 16)
+                order = orders.order_at(self.evaluator, point, log2_abs(point) - self.closeness + orders.SPAN + 16)
                 if times := orders.multiplicity(order, on_edge=True):
                     found += [(x, times) for x in self._mirrored([acb(0, point.imag)])]
         return found

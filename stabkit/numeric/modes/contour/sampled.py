@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import flint
 import numpy as np
-from flint import acb, arb
+from flint import acb
 
-from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, sharp, two_to
-from stabkit.numeric.modes.contour.gauge import Chart
-from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant, magnitude, monomials
+from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, sharp
+from stabkit.numeric.arithmetic.doubles import magnitude, monomials
+from stabkit.numeric.modes.contour.gauge import Gauge
+from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, K, S
 from stabkit.threadsafe import precision
@@ -33,14 +34,14 @@ class Rows:
     """
 
     def __init__(self, subspace: Subspace, values: Mapping[int, Any] | None = None) -> None:
-        self.subspace, system = subspace, subspace.system
-        self.kernels = [r for r in system.ring.radicals if r.in_kernel]
-        rows = [[entry if values else subspace.model.fixed(entry) for entry in row] for row in system.boundary]
+        self.subspace, transform = subspace, subspace.transform
+        self.kernels = [r for r in transform.ring.radicals if r.in_kernel]
+        rows = [[entry if values else subspace.evaluator.fixed(entry) for entry in row] for row in transform.boundary]
         values = values or subspace.constants
         self.degrees = [max(0, *(pl.degree(entry, S) for entry in row)) for row in rows]
         shifts = [magnitude(row) for row in rows]
         self.shift = sum(shifts) * math.log(2)
-        shape = len(rows), max(self.degrees, default=0) + 1, system.size + len(system.extras), subspace.length
+        shape = len(rows), max(self.degrees, default=0) + 1, transform.size + len(transform.extras), subspace.length
         tables: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(shape))
         for i, row in enumerate(rows):
             for column, entry in enumerate(row):
@@ -59,11 +60,11 @@ class Rows:
         return found
 
     def _kernel_values(self, points: np.ndarray) -> dict[int, np.ndarray]:
-        model, found = self.subspace.model, {}
+        evaluator, found = self.subspace.evaluator, {}
         for radical in self.kernels:
             with precision(128):
-                start = model.values(acb(1))
-                roots = [(complex(x), m) for x, m in model.branch_points(radical, start)]
+                start = evaluator.values(acb(1))
+                roots = [(complex(x), m) for x, m in evaluator.branch_points(radical, start)]
             parts = [
                 ((points - x) / (1 - x)) ** (m // 2) * (np.sqrt(points - x) / np.sqrt(1 - x)) ** (m % 2)
                 for x, m in roots
@@ -72,7 +73,7 @@ class Rows:
         return found
 
     def applied(self, points: np.ndarray, frames: Frames) -> Applied:
-        size, count, height = self.subspace.system.size, len(points), len(self.degrees)
+        size, count, height = self.subspace.transform.size, len(points), len(self.degrees)
         rows = np.zeros((count, len(self.tables), height, *self.tables.shape[3:]), complex)
         weights = np.zeros(rows.shape[:3])
         with np.errstate(all="ignore"):
@@ -110,8 +111,8 @@ class Analytic:
     With `values`, arrays for the free variables of the boundary rows, it is one function for each entry.
     """
 
-    def __init__(self, chart: Chart, values: Mapping[int, Any] | None = None) -> None:
-        self.chart, self.subspace, self.model = chart, chart.subspace, chart.subspace.model
+    def __init__(self, gauge: Gauge, values: Mapping[int, Any] | None = None) -> None:
+        self.gauge, self.subspace, self.evaluator = gauge, gauge.subspace, gauge.subspace.evaluator
         self.rows = Rows(self.subspace, values)
         self._poles: dict[int, list[tuple[Ball, int]]] = {}
 
@@ -121,13 +122,13 @@ class Analytic:
             return np.zeros(0, complex), np.zeros(0)
         frames = self.subspace.at(points)[0]
         logs, error = self.rows.log_determinant(self.rows.applied(points, frames), slice(None), which, tolerance)
-        gauge, more = self.log_gauge(points, frames, tolerance)
+        divisor, more = self.log_gauge(points, frames, tolerance)
         with np.errstate(all="ignore"):
-            return logs - gauge, error + more + 0 * frames.error
+            return logs - divisor, error + more + 0 * frames.error
 
     def log_gauge(self, points: np.ndarray, frames: Frames, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of what det(B V) is divided by, and its error."""
-        logs, error = self.chart.log_volume(frames, tolerance)
+        logs, error = self.gauge.log_volume(frames, tolerance)
         with np.errstate(all="ignore"):
             for pole, times in self.poles(64):
                 logs -= times * np.log((points - complex(pole)) / (points + complex(pole).conjugate()))
@@ -148,18 +149,13 @@ class Analytic:
 
     def poles(self, bits: int) -> list[tuple[Ball, int]]:
         if bits not in self._poles:
-            self._poles[bits] = self.chart.precise_poles(bits)
+            self._poles[bits] = self.gauge.precise_poles(bits)
         return self._poles[bits]
 
     def ball(self, point: Ball, bits: int = 48) -> Ball:
         """The value to `bits` bits, at the current precision, or `Imprecise`."""
-        decay = self.model.at(point)
-        found = decay.matrix.det() / self.chart.volume(decay)
+        space = self.evaluator.at(point)
+        found = space.matrix.det() / self.gauge.volume(space)
         for pole, times in self.poles(bits + 16):
             found *= ((point - pole) / (point + pole.conjugate())) ** times
         return sharp(found, "the determinant", bits)
-
-
-def inside(point: Ball, bits: int) -> Ball:
-    """A point of the edge moved into the unstable region by 2^-bits of its size."""
-    return (point + two_to((log2_abs(point) if not point.is_zero() else 0) - bits) * arb(1)).mid()

@@ -1,22 +1,20 @@
 """The decaying solutions at many points at once, in double precision and with an estimate of their error.
 
-The method is that of `decay`. Roots are found in the half-plane variable, where those near K = 1 and K = -1 keep
+The method is that of `space`. Roots are found in the half-plane variable, where those near K = 1 and K = -1 keep
 their relative accuracy.
 """
 
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat
 
 from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.arithmetic.doubles import EPS, companion_roots, magnitude, monomials, table
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.symbolic.algebra import polynomials as pl
-from stabkit.symbolic.algebra.polynomials import K, Poly, S
+from stabkit.symbolic.algebra.polynomials import K
 from stabkit.threadsafe import precision
-
-EPS = float(np.finfo(float).eps)
 
 
 class Frames(NamedTuple):
@@ -27,74 +25,21 @@ class Frames(NamedTuple):
     error: np.ndarray
 
 
-def table(polys: Sequence[Poly], values: Mapping[int, Any], length: int = 1, shift: int = 0) -> np.ndarray:
-    """Coefficients [..., power of S, polynomial, power of K] over 2^shift, with arrays for the other variables."""
-    shape = (
-        max(1, *(pl.degree(p, S) + 1 for p in polys)),
-        len(polys),
-        max(length, *(pl.degree(p, K) + 1 for p in polys)),
-    )
-    found = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())) + shape, complex)
-    for i, poly in enumerate(polys):
-        for exponents, coefficient in poly.terms():
-            term = float(coefficient / 2**shift if shift >= 0 else coefficient * 2**-shift)
-            for variable, x in values.items():
-                term = term * x ** int(exponents[variable]) if exponents[variable] else term
-            found[..., exponents[S], i, exponents[K]] += term
-    return found
-
-
-def magnitude(polys: Sequence[Poly]) -> int:
-    """log2 of the largest coefficient, roughly."""
-    return max((int(c.p).bit_length() - int(c.q).bit_length() for p in polys for c in p.coeffs()), default=0)
-
-
-def monomials(points: np.ndarray, count: int) -> np.ndarray:
-    """Powers of the points over (1 + |point|)^(count - 1), which cannot overflow."""
-    size, powers = 1 + np.abs(points)[:, None], np.arange(count)
-    return (points[:, None] / size) ** powers * size ** (powers - (count - 1.0))
-
-
-def companion_roots(coefficients: np.ndarray) -> np.ndarray:
-    """The roots of many polynomials [point, power]; NaN where the coefficients are unusable."""
-    order = coefficients.shape[1] - 1
-    monic = coefficients[:, :-1] / coefficients[:, -1:]
-    usable = np.isfinite(monic).all(axis=1)
-    if order == 2:
-        root = np.sqrt(monic[:, 1] ** 2 - 4 * monic[:, 0])
-        large = -(monic[:, 1] + np.where((monic[:, 1].conj() * root).real < 0, -root, root)) / 2
-        return np.stack([large, monic[:, 0] / large], axis=1)
-    matrices = np.zeros((len(monic), order, order), complex)
-    matrices[:, 0, :] = np.where(usable[:, None], -monic[:, ::-1], 0)
-    matrices[:, np.arange(1, order), np.arange(order - 1)] = 1
-    return np.where(usable[:, None], _eigenvalues(matrices), np.nan)
-
-
-def _eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    """NaN for a matrix on which LAPACK gives up, as it can when the entries span hundreds of decades."""
-    try:
-        return np.linalg.eigvals(matrices)
-    except np.linalg.LinAlgError:
-        if len(matrices) == 1:
-            return np.full(matrices.shape[:2], np.nan)
-        return np.concatenate([_eigenvalues(half) for half in np.array_split(matrices, 2)])
-
-
 class Subspace:
     """Evaluates the decaying solutions of a model on `length` nodes, or derivatives, of each unknown."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.system, self.rank = model, model.system, model.rank
-        system = model.system
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.transform, self.rank = evaluator, evaluator.transform, evaluator.rank
+        transform = evaluator.transform
         with precision(128):
-            values = model.values(acb(1))
-        self.constants = {r.variable: complex(values[r.variable]) for r in system.ring.radicals if not r.in_kernel}
-        self.order = max(pl.degree(entry, K) for row in system.interior for entry in row)
-        reach = max((pl.degree(entry, K) + 1 for row in system.boundary for entry in row), default=1)
-        self.length = max(reach, self.order, self.rank, *model.windows)
-        mapped = [[model.fixed(system.in_half_plane(f))] for f, _ in system.spatial]
+            values = evaluator.values(acb(1))
+        self.constants = {r.variable: complex(values[r.variable]) for r in transform.ring.radicals if not r.in_kernel}
+        self.order = max(pl.degree(entry, K) for row in transform.interior for entry in row)
+        reach = max((pl.degree(entry, K) + 1 for row in transform.boundary for entry in row), default=1)
+        self.length = max(reach, self.order, self.rank, *evaluator.windows)
+        mapped = [[evaluator.fixed(transform.in_half_plane(f))] for f, _ in transform.spatial]
         self.factors = [table(f, self.constants, shift=magnitude(f))[:, 0] for f in mapped]
-        rows = [[model.fixed(entry) for entry in row] for row in system.interior]
+        rows = [[evaluator.fixed(entry) for entry in row] for row in transform.interior]
         self.interior = [table(row, self.constants, self.order + 1, magnitude(row)) for row in rows]
 
     def blocks(self, points: np.ndarray) -> np.ndarray:
@@ -104,7 +49,7 @@ class Subspace:
     def _roots(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The decaying roots, and the error that they leave in their symmetric functions."""
         found, error = [np.zeros((len(points), 0), complex)], np.full(len(points), EPS)
-        for items, (_, times), count in zip(self.factors, self.system.spatial, self.model.decaying, strict=True):
+        for items, (_, times), count in zip(self.factors, self.transform.spatial, self.evaluator.decaying, strict=True):
             if items.shape[1] == 1:
                 continue
             powers = monomials(points, len(items))
@@ -122,18 +67,18 @@ class Subspace:
             slack = residual / (np.abs(coefficients[:, -1:]) * gaps.prod(axis=2))
             sound = (slack < 0.1).all(axis=1) & ((roots.real < 0).sum(axis=1) == count)
             w, shift = roots[:, :count], slack[:, :count] * np.abs(roots[:, :count].real) / 2
-            shift = 2 * shift / np.abs(1 - w) ** 2 if self.system.on_grid else shift / np.abs(w)
+            shift = 2 * shift / np.abs(1 - w) ** 2 if self.transform.on_grid else shift / np.abs(w)
             error = np.where(sound, error + shift.sum(axis=1), np.nan)
-            found += [(1 + w) / (1 - w) if self.system.on_grid else w] * times
+            found += [(1 + w) / (1 - w) if self.transform.on_grid else w] * times
         return np.concatenate(found, axis=1), error
 
     def at(self, points: np.ndarray, adjoint: bool = False) -> tuple[Frames, ...]:
         """The frames of the decaying solutions, and with `adjoint` those of the transposed equations too."""
         with np.errstate(all="ignore"):
             roots, error = self._roots(points)
-            count, size, rank = len(points), self.system.size, self.rank
+            count, size, rank = len(points), self.transform.size, self.rank
             roots = np.where(np.isfinite(error)[:, None], roots, 0.5)
-            unit = np.ones(count) if self.system.on_grid or not rank else np.abs(roots).max(axis=1)
+            unit = np.ones(count) if self.transform.on_grid or not rank else np.abs(roots).max(axis=1)
             residues = _residues(roots / unit[:, None], max(self.length, self.order + rank))
             stretch = unit[:, None] ** np.arange(residues.shape[1])
             rows = (residues * stretch[:, :, None])[:, None, : self.length]
@@ -170,12 +115,12 @@ class Subspace:
         return frames
 
     def _rounded(self, point: complex) -> tuple[np.ndarray, np.ndarray]:
-        decay, size = self.model.at(complex(point)), self.system.size
-        unit = 1.0 if self.system.on_grid else max((abs(complex(x)) for x in decay.all_roots), default=1.0)
+        space, size = self.evaluator.at(complex(point)), self.transform.size
+        unit = 1.0 if self.transform.on_grid else max((abs(complex(x)) for x in space.all_roots), default=1.0)
         scale = unit ** np.arange(self.length)
         places = [(k, m) for k in range(size) for m in range(self.length)]
         columns: list[Any] = []
-        for column in decay.traces(places).transpose().tolist():
+        for column in space.traces(places).transpose().tolist():
             vector = acb_mat([[x / float(scale[m])] for x, (_, m) in zip(column, places, strict=True)])
             for other in columns:
                 vector -= other * (other.conjugate().transpose() * vector)[0, 0]

@@ -20,7 +20,7 @@ _MAX_NODES = 40_000
 
 
 @dataclass(frozen=True)
-class Path:
+class EdgePath:
     """Position t runs from the real axis at log|S| = `low` round an arc (t = 1), along the edge, and back to the
     real axis at `high`. Negative t is the mirror image, which is left out if the function is `real`."""
 
@@ -88,7 +88,7 @@ def differences(logs: np.ndarray) -> np.ndarray:
     return change.real + 1j * ((change.imag + math.pi) % (2 * math.pi) - math.pi)
 
 
-def track(path: Path, evaluate: Evaluate, mesh: np.ndarray, count: int, floor: float) -> Track:
+def track(path: EdgePath, evaluate: Evaluate, mesh: np.ndarray, count: int, floor: float) -> Track:
     """Follow `count` functions round the path, halving steps down to `floor`."""
     which, t = np.repeat(np.arange(count), len(mesh)), np.tile(mesh, count)
     logs = evaluate(which, t)
@@ -124,7 +124,7 @@ def track(path: Path, evaluate: Evaluate, mesh: np.ndarray, count: int, floor: f
     return Track(which, t, logs, np.round(zeros).astype(int), tight, lost, np.concatenate(places))
 
 
-def power_sums(path: Path, found: Track, shape: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+def power_sums(path: EdgePath, found: Track, shape: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
     """For each function, roughly, the sum over its zeros of shape(function, log S), which is real for real S."""
     which, middle = found.which[1:], path.logs(((found.t[1:] + found.t[:-1]) / 2).astype(float))
     parts = shape(which, middle) * differences(found.logs) * (which == found.which[:-1])
@@ -132,7 +132,7 @@ def power_sums(path: Path, found: Track, shape: Callable[[np.ndarray, np.ndarray
     return -imaginary / math.pi + 0j if path.real else -(real + 1j * imaginary) / (2j * math.pi)
 
 
-def background(path: Path, found: Track, members: np.ndarray) -> Evaluate:
+def background(path: EdgePath, found: Track, members: np.ndarray) -> Evaluate:
     """(member, log S) -> roughly, the part of d log f / d log S that is not due to the zeros inside the path.
 
     It is Cauchy's integral of the logarithmic derivative, from the values along the path.

@@ -6,7 +6,7 @@ from flint import acb
 
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, Poly, TooLarge, Y
 from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
@@ -41,15 +41,15 @@ def coordinates(poly: Poly, variable: int, circle: bool) -> list[Coordinate]:
 class ZeroTests:
     """Takes a value to be zero if its ball holds 0. `all_proved` then shows that exactly, for those who need it."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
         self._assumed: list[tuple[Poly, tuple[Coordinate, ...]]] = []
 
     def _value(self, poly: Poly, point: tuple[Coordinate, ...]) -> Ball:
-        return value(poly, {**self.model.values(acb(1)), **{x.variable: x.ball for x in point}})
+        return value(poly, {**self.evaluator.values(acb(1)), **{x.variable: x.ball for x in point}})
 
     def vanishes(self, poly: Poly, point: tuple[Coordinate, ...]) -> bool:
-        poly = self.model.system.ring.reduced(poly)
+        poly = self.evaluator.transform.ring.reduced(poly)
         found = self._value(poly, point)
         if found.contains(0) and not found.is_zero():
             self._assumed.append((poly, point))
@@ -64,7 +64,7 @@ class ZeroTests:
 
     def _is_zero(self, poly: Poly, point: tuple[Coordinate, ...]) -> bool:
         """The value is a root of one factor of its norm. It is 0 if its ball holds no root of any other factor."""
-        ring, y = self.model.system.ring, self.model.system.ring.gen(Y)
+        ring, y = self.evaluator.transform.ring, self.evaluator.transform.ring.gen(Y)
         rest = poly
         for x in point:
             rest = pseudo_remainder(rest, x.poly, x.variable)
@@ -86,8 +86,8 @@ class ZeroTests:
         return climb(attempt, 256 + 2 * pl.height_bits(others))
 
     def _refined(self, x: Coordinate) -> Coordinate:
-        system = self.model.system
-        circle = system.on_grid if x.variable == K else system.stepped
+        transform = self.evaluator.transform
+        circle = transform.on_grid if x.variable == K else transform.stepped
         matches = [root for root in edge_roots(x.poly, x.variable, circle) if root.overlaps(x.ball)]
         if len(matches) != 1:
             raise Imprecise("refine a point on the edge")

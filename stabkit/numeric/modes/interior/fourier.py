@@ -9,13 +9,13 @@ import numpy as np
 from flint import acb, fmpq_mpoly
 
 from stabkit.errors import InputError
-from stabkit.numeric.modes.contour.subspace import companion_roots, magnitude, table
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.arithmetic.doubles import companion_roots, magnitude, table
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, S
-from stabkit.symbolic.transform import System
+from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import precision
 
 
@@ -40,39 +40,41 @@ def symbol(problem: Problem, values: Values | None = None, waves: Any = None) ->
     """
     from scipy.optimize import linear_sum_assignment
 
-    model = Model(System(replace(bind(problem, values), boundary=None)))
-    reach = math.pi if model.system.on_grid else 5
+    evaluator = Evaluator(Transform(replace(bind(problem, values), boundary=None)))
+    reach = math.pi if evaluator.transform.on_grid else 5
     grid = np.linspace(-reach, reach, 801) if waves is None else np.atleast_1d(np.asarray(waves))
     if grid.ndim != 1 or grid.dtype.kind not in "iuf" or not np.isfinite(grid).all():
         raise InputError("waves must be a flat list of finite real numbers.")
-    found = eigenvalues(model, grid.astype(float))
+    found = eigenvalues(evaluator, grid.astype(float))
     for i in range(1, len(found)):
         expected = 2 * found[i - 1] - found[max(i - 2, 0)]
         found[i] = found[i, linear_sum_assignment(np.nan_to_num(np.abs(expected[:, None] - found[i])))[1]]
     return Symbol(problem, resolve(problem, values), grid, found)
 
 
-def frequencies(model: Model, points: int) -> np.ndarray:
+def frequencies(evaluator: Evaluator, points: int) -> np.ndarray:
     """Angles round the circle, or wave numbers over many decades."""
-    if model.system.on_grid:
+    if evaluator.transform.on_grid:
         return np.linspace(-math.pi, math.pi, points)
     return np.sinh(np.linspace(-14, 14, points)) * 1e-2
 
 
-def eigenvalues(model: Model, waves: np.ndarray) -> np.ndarray:
+def eigenvalues(evaluator: Evaluator, waves: np.ndarray) -> np.ndarray:
     """[wave, branch]: s, or z, of the Fourier modes exp(i wave j) or exp(i wave x); NaN where one is infinite."""
-    system, found = model.system, [np.zeros((len(waves), 0), complex)]
+    transform, found = evaluator.transform, [np.zeros((len(waves), 0), complex)]
     with precision(64):
-        values = model.values(acb(1))
-    constants = {r.variable: complex(values[r.variable]) for r in system.ring.radicals}
-    if system.stepped:  # the map to S hides a branch that stays at z = -1
-        levels = sum(-min((term.time for term in row), default=0) for row in system.rows[: system.size])
-        found.append(np.full((len(waves), levels - pl.degree(system.ring.reduced(system.characteristic), S)), -1 + 0j))
-    for factor, times in system.factors:
+        values = evaluator.values(acb(1))
+    constants = {r.variable: complex(values[r.variable]) for r in transform.ring.radicals}
+    if transform.stepped:  # the map to S hides a branch that stays at z = -1
+        levels = sum(-min((term.time for term in row), default=0) for row in transform.rows[: transform.size])
+        found.append(
+            np.full((len(waves), levels - pl.degree(transform.ring.reduced(transform.characteristic), S)), -1 + 0j)
+        )
+    for factor, times in transform.factors:
         if pl.degree(factor, S) > 0:
-            poly = pl.uncayley(model.fixed(factor), S) if system.stepped else model.fixed(factor)
+            poly = pl.uncayley(evaluator.fixed(factor), S) if transform.stepped else evaluator.fixed(factor)
             with np.errstate(all="ignore"):
-                coefficients = _on_waves(poly, constants, waves, system.on_grid)
+                coefficients = _on_waves(poly, constants, waves, transform.on_grid)
                 found += [companion_roots(coefficients)] * (times if coefficients.shape[1] > 1 else 0)
     return np.concatenate(found, axis=1)
 
@@ -94,11 +96,11 @@ def _on_waves(poly: fmpq_mpoly, constants: dict[int, complex], waves: np.ndarray
     return found
 
 
-def _own_wave_numbers(model: Model) -> list[float]:
+def _own_wave_numbers(evaluator: Evaluator) -> list[float]:
     """For each factor of a continuous problem that has a length of its own, the wave number that evens its terms."""
     found = []
-    for factor, _ in model.system.factors:
-        terms = list(model.fixed(factor).terms())
+    for factor, _ in evaluator.transform.factors:
+        terms = list(evaluator.fixed(factor).terms())
         exponents = np.array([[1, int(e[S]), int(e[K])] for e, _ in terms]).reshape(-1, 3)
         sizes = np.array([math.log(abs(int(c.p))) - math.log(int(c.q)) for _, c in terms])
         (_, _, slope), _, rank, _ = np.linalg.lstsq(exponents, sizes)
@@ -107,21 +109,21 @@ def _own_wave_numbers(model: Model) -> list[float]:
     return found
 
 
-def _search_grid(model: Model, known: Sequence[float]) -> np.ndarray:
+def _search_grid(evaluator: Evaluator, known: Sequence[float]) -> np.ndarray:
     """The usual frequencies, with ladders about the `known` ones and the problem's own, whatever its unit of length."""
     octaves, closer = 2 ** np.linspace(-5, 5, 41), 2.0 ** -np.arange(2, 50)
-    own = [] if model.system.on_grid else _own_wave_numbers(model)
+    own = [] if evaluator.transform.on_grid else _own_wave_numbers(evaluator)
     ladders = [np.outer([*known, *own], [*octaves, *-octaves]), np.outer(known, [*(1 - closer), *(1 + closer)])]
-    waves = np.unique(np.concatenate([frequencies(model, 257), *(ladder.ravel() for ladder in ladders)]))
-    return waves[np.abs(waves) <= math.pi] if model.system.on_grid else waves
+    waves = np.unique(np.concatenate([frequencies(evaluator, 257), *(ladder.ravel() for ladder in ladders)]))
+    return waves[np.abs(waves) <= math.pi] if evaluator.transform.on_grid else waves
 
 
-def largest_growth(model: Model, known: Sequence[float]) -> float:
+def largest_growth(evaluator: Evaluator, known: Sequence[float]) -> float:
     """The largest Re s or |z| among sampled Fourier modes; those at the `known` frequencies are included."""
-    waves = _search_grid(model, known)
+    waves = _search_grid(evaluator, known)
     for _ in range(6):  # each round narrows the bracket 16 times, and so gains over two digits at a smooth peak
-        values = eigenvalues(model, waves)
-        growth = np.nan_to_num(np.abs(values) if model.system.stepped else values.real, nan=-np.inf).max(axis=1)
+        values = eigenvalues(evaluator, waves)
+        growth = np.nan_to_num(np.abs(values) if evaluator.transform.stepped else values.real, nan=-np.inf).max(axis=1)
         best = int(np.argmax(growth))
         waves = np.unique(
             np.append(np.linspace(waves[max(best - 1, 0)], waves[min(best + 1, len(waves) - 1)], 32), waves[best])

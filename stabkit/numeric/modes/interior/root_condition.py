@@ -60,12 +60,12 @@ def _along_a_branch(structure: JordanStructure, tests: ZeroTests) -> Failure | N
 
 def _stays_on_the_edge(structure: JordanStructure, factor: Poly, tests: ZeroTests) -> bool:
     """Whether a factor has a root on the edge for a band of frequencies. One can leave only by meeting another."""
-    system, k = structure.system, structure.ring.gen(K)
+    transform, k = structure.transform, structure.ring.gen(K)
     symmetric = [f for f in structure.ring.norms([factor]) if pl.degree(f, S) > 0 and structure.is_symmetric(f)]
-    ends = pl.factors(system.in_half_plane(f) for f in singular_set(symmetric, S))
+    ends = pl.factors(transform.in_half_plane(f) for f in singular_set(symmetric, S))
     critical = [x.imag for f in ends for x in edge_roots(f, K, circle=False) if x.imag > 0]
     for t in between([flint.arb(0), *critical])[1:] if symmetric else ():
-        (frequency,) = pl.factors([pl.uncayley(k**2 + t**2, K) if system.on_grid else k**2 + t**2])
+        (frequency,) = pl.factors([pl.uncayley(k**2 + t**2, K) if transform.on_grid else k**2 + t**2])
         if any(tests.vanishes(factor, point) for point in _points(structure, [factor], frequency)):
             return True
     return False
@@ -77,7 +77,7 @@ def _at_a_frequency(structure: JordanStructure, tests: ZeroTests, counted: list[
     for frequency in structure.frequencies:
         for wave, root in _points(structure, [f for f, _ in structure.factors], frequency):
             if (wave.poly, root.poly) != origin and _exceeds_its_allowance(structure, (wave, root), tests, counted):
-                where = frequency_text(wave.ball, structure.system.on_grid)
+                where = frequency_text(wave.ball, structure.transform.on_grid)
                 reason = f"the root condition fails: a multiple root on the edge at {where} grows"
                 return Failure(f"{reason} like a power of time")
     return None

@@ -14,7 +14,7 @@ from flint import acb
 from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.arithmetic.rationals import between
-from stabkit.numeric.modes.decaying import Model
+from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.interior import root_condition
 from stabkit.numeric.modes.interior.edge_points import ZeroTests, coordinates, edge_roots, frequency_text
 from stabkit.numeric.modes.results import Verdict
@@ -29,7 +29,7 @@ _BITS = 256  # with twice the bits of the coefficients: a ball this small that h
 
 
 @dataclass(frozen=True)
-class Interior:
+class InteriorVerdict:
     """`verdict` is None if the test is passed.
 
     Attributes
@@ -50,53 +50,53 @@ class Interior:
         return self.zero_tests is None or self.zero_tests.all_proved()
 
 
-def examine(model: Model) -> Interior:
+def examine(evaluator: Evaluator) -> InteriorVerdict:
     """The verdict that the interior equations alone give, for a model without free parameters."""
-    system = model.system
-    if system.ring.is_zero(system.characteristic):
-        return Interior("ill-posed", "the interior equations are dependent: det P vanishes identically")
-    if not system.stepped and all(pl.degree(f, S) <= 0 for f, _ in system.factors):
-        return Interior("ill-posed", "the interior equations do not evolve in time at these values")
-    if system.lost_step:
-        return Interior("ill-posed", "the step is singular: an interior equation has lost its newest level")
-    spectrum, bits = Spectrum(system), _BITS + 2 * model.height
-    found = climb(lambda: _singular(model, spectrum), bits)
-    found = found or climb(lambda: _growing(model, spectrum), bits if system.ring.radicals else 64)
-    return found or climb(lambda: _growing_like_a_power(model), bits)
+    transform = evaluator.transform
+    if transform.ring.is_zero(transform.characteristic):
+        return InteriorVerdict("ill-posed", "the interior equations are dependent: det P vanishes identically")
+    if not transform.stepped and all(pl.degree(f, S) <= 0 for f, _ in transform.factors):
+        return InteriorVerdict("ill-posed", "the interior equations do not evolve in time at these values")
+    if transform.lost_step:
+        return InteriorVerdict("ill-posed", "the step is singular: an interior equation has lost its newest level")
+    spectrum, bits = Spectrum(transform), _BITS + 2 * evaluator.height
+    found = climb(lambda: _singular(evaluator, spectrum), bits)
+    found = found or climb(lambda: _growing(evaluator, spectrum), bits if transform.ring.radicals else 64)
+    return found or climb(lambda: _growing_like_a_power(evaluator), bits)
 
 
-def _singular(model: Model, spectrum: Spectrum) -> Interior | None:
+def _singular(evaluator: Evaluator, spectrum: Spectrum) -> InteriorVerdict | None:
     """`ill-posed` if the equations do not determine the evolution of some Fourier mode."""
-    system, tests = model.system, ZeroTests(model)
-    what = "the implicit step is singular" if system.stepped else "the interior equations are singular"
+    transform, tests = evaluator.transform, ZeroTests(evaluator)
+    what = "the implicit step is singular" if transform.stepped else "the interior equations are singular"
     for poly in spectrum.singular_steps:
         if poly.is_zero():
-            return Interior("ill-posed", f"{what} at every frequency")
-        for factor in system.ring.norms([poly]):
-            for wave in coordinates(factor, K, system.on_grid):
+            return InteriorVerdict("ill-posed", f"{what} at every frequency")
+        for factor in transform.ring.norms([poly]):
+            for wave in coordinates(factor, K, transform.on_grid):
                 if tests.vanishes(poly, (wave,)):
-                    where = frequency_text(wave.ball, system.on_grid)
-                    return Interior("ill-posed", f"{what} at {where}", zero_tests=tests)
+                    where = frequency_text(wave.ball, transform.on_grid)
+                    return InteriorVerdict("ill-posed", f"{what} at {where}", zero_tests=tests)
     return None
 
 
-def _growing(model: Model, spectrum: Spectrum) -> Interior | None:
+def _growing(evaluator: Evaluator, spectrum: Spectrum) -> InteriorVerdict | None:
     """`interior-unstable` if a Fourier mode grows exponentially."""
-    system, k = model.system, model.system.ring.gen(K)
+    transform, k = evaluator.transform, evaluator.transform.ring.gen(K)
     critical = [x.imag for f in spectrum.crossings for x in edge_roots(f, K, False) if x.imag > 0]
     growing = []
     for t in between([flint.arb(0), *critical])[1:]:
         slices = pl.factors(resultant(f, k**2 + t**2, K) for f in spectrum.rational)
         roots = [root for f in slices for root, side in sided_roots(pl.univariate(f, S)) if side > 0]
         for frequency in (t, -t) if roots else ():
-            values = {**model.values(acb(1)), K: acb(0, frequency)}
+            values = {**evaluator.values(acb(1)), K: acb(0, frequency)}
             if any(_has_growing_root(f, {**values, S: root}) for f in spectrum.actual for root in roots):
-                growing.append(2 * math.atan(float(frequency)) if system.on_grid else float(frequency))
+                growing.append(2 * math.atan(float(frequency)) if transform.on_grid else float(frequency))
     if not growing:
         return None
-    where = f"{'theta =' if system.on_grid else 'wave number'} {growing[0]:.6g}"
+    where = f"{'theta =' if transform.on_grid else 'wave number'} {growing[0]:.6g}"
     reason = f"the von Neumann condition fails: the Fourier mode at {where} grows"
-    return Interior("interior-unstable", reason, tuple(growing))
+    return InteriorVerdict("interior-unstable", reason, tuple(growing))
 
 
 def _has_growing_root(poly: Poly, values: dict[int, Ball]) -> bool:
@@ -109,21 +109,21 @@ def _has_growing_root(poly: Poly, values: dict[int, Ball]) -> bool:
     return True
 
 
-def _growing_like_a_power(model: Model) -> Interior:
+def _growing_like_a_power(evaluator: Evaluator) -> InteriorVerdict:
     """The root condition and the loss of derivatives, where no Fourier mode grows exponentially."""
-    system, tests = model.system, ZeroTests(model)
-    if system.time_roots < 2:
-        return Interior()
-    if failure := root_condition.failure(JordanStructure(system), tests):
-        return Interior("interior-unstable", failure.reason, resonant=failure.resonant, zero_tests=tests)
-    if not system.on_grid and Smoothness(system).is_lost(_imaginary_radicals(model)):
+    transform, tests = evaluator.transform, ZeroTests(evaluator)
+    if transform.time_roots < 2:
+        return InteriorVerdict()
+    if failure := root_condition.failure(JordanStructure(transform), tests):
+        return InteriorVerdict("interior-unstable", failure.reason, resonant=failure.resonant, zero_tests=tests)
+    if not transform.on_grid and Smoothness(transform).is_lost(_imaginary_radicals(evaluator)):
         reason = "the system loses a derivative: the shorter a wave, the more it is amplified, without bound"
-        return Interior("interior-unstable", reason, zero_tests=tests)
-    return Interior(zero_tests=tests)
+        return InteriorVerdict("interior-unstable", reason, zero_tests=tests)
+    return InteriorVerdict(zero_tests=tests)
 
 
-def _imaginary_radicals(model: Model) -> list[int] | None:
+def _imaginary_radicals(evaluator: Evaluator) -> list[int] | None:
     """Those of the interior equations; None if one of them is not seen to be real or imaginary."""
-    values = model.values(acb(1))
-    complex_ones = [r.variable for r in model.system.field.radicals if not values[r.variable].imag.is_zero()]
+    values = evaluator.values(acb(1))
+    complex_ones = [r.variable for r in evaluator.transform.field.radicals if not values[r.variable].imag.is_zero()]
     return complex_ones if all(values[variable].real.is_zero() for variable in complex_ones) else None

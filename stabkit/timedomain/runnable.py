@@ -9,7 +9,7 @@ from stabkit import limits
 from stabkit.problem.definition import Problem, bind, half_shifts, resolve
 from stabkit.problem.values import Values
 from stabkit.threadsafe import cached_property
-from stabkit.timedomain.assembly import Closure, Far, System, assemble
+from stabkit.timedomain.assembly import Assembled, EndRows, Far, assemble
 from stabkit.timedomain.closure import close
 from stabkit.timedomain.data import Function
 from stabkit.timedomain.radau import FirstOrder, Radau
@@ -21,7 +21,7 @@ Stream = Iterator[tuple[float, np.ndarray, Any]]
 """Time, state, and the integral of some function of the state up to that time."""
 
 
-class Model:
+class Runnable:
     """The equations of a problem at given values."""
 
     def __init__(self, problem: Problem, values: Values | None) -> None:
@@ -32,18 +32,18 @@ class Model:
         self.discrete, self.continuous = problem.kind == "fully-discrete", problem.kind == "continuous"
         self.periodic = problem.boundary is None
 
-    def evened(self, beyond: int = 0) -> "Model":
+    def evened(self, beyond: int = 0) -> "Runnable":
         """The model with its unknowns in units of like size; itself unless they differ by more than 2^beyond."""
         exponents = unknown_exponents(self.equations, self.continuous)
         if max(exponents) - min(exponents) <= beyond:
             return self
-        other = Model(self.problem, self.parameters)
+        other = Runnable(self.problem, self.parameters)
         other.scheme = in_units(self.scheme, exponents)
         other.equations = to_stencil(other.scheme)
         return other
 
     @cached_property
-    def closure(self) -> Closure:
+    def closure(self) -> EndRows:
         return close(self.equations, self.continuous)
 
     def stencil(self, dx: float) -> Stencil:
@@ -54,7 +54,7 @@ class Model:
         stencil = self.stencil(1.0)
         return stencil.width if self.periodic else stencil.edge + max(map(abs, self.closure.shifts))
 
-    def system(self, dx: float, last: int, far: Far = "zero") -> System:
+    def system(self, dx: float, last: int, far: Far = "zero") -> Assembled:
         stencil = self.stencil(dx)
         limits.require(
             (last + 1) * stencil.size, limits.GRID_POINTS, "The number of grid values", "Shorten the domain or the run."
@@ -67,35 +67,35 @@ class Model:
         return [max([1] + [term.time for term in terms if term.unknown == k]) for k in range(self.equations.size)]
 
 
-class Grid:
+class Mesh:
     """A model on the nodes up to `last`. States hold the system's columns first."""
 
-    def __init__(self, model: Model, dx: float, last: int, far: Far = "zero") -> None:
-        self.model, self.dx = model, dx
-        self.system = system = model.system(dx, last, far)
-        halves = half_shifts(model.problem)
-        self.first_node = 0 if model.periodic or model.continuous else min(0, system.stencil.first_j)
+    def __init__(self, runnable: Runnable, dx: float, last: int, far: Far = "zero") -> None:
+        self.runnable, self.dx = runnable, dx
+        self.system = system = runnable.system(dx, last, far)
+        halves = half_shifts(runnable.problem)
+        self.first_node = 0 if runnable.periodic or runnable.continuous else min(0, system.stencil.first_j)
         self.columns = [
             np.flatnonzero((system.unknowns == k) & (system.nodes >= self.first_node)) for k in range(len(halves))
         ]
         self.x = [dx * (system.nodes[columns] + half) for columns, half in zip(self.columns, halves, strict=True)]
         self.trace = np.array([columns[0] for columns in self.columns])
-        self.form = None if model.discrete else FirstOrder(system)
+        self.form = None if runnable.discrete else FirstOrder(system)
         self.size = len(system.nodes if self.form is None else self.form.sources)
 
     def sample(self, initial: Mapping[tuple[int, int], Function], time: float) -> np.ndarray:
         """A state from functions of (x, t). Ghost points start from the first node's value."""
-        system, model = self.system, self.model
+        system, runnable = self.system, self.runnable
         count = len(self.columns)
-        components = box_components(model.equations) if model.continuous else [(k, 0) for k in range(count)]
-        table = np.zeros((max(model.time_orders()), len(system.nodes)), complex)
+        components = box_components(runnable.equations) if runnable.continuous else [(k, 0) for k in range(count)]
+        table = np.zeros((max(runnable.time_orders()), len(system.nodes)), complex)
         for (unknown, order), function in initial.items():
             values = function(self.x[unknown], time)
             for index in (index for index, (k, _) in enumerate(components) if k == unknown):
                 columns = np.flatnonzero(system.unknowns == index)
                 places = system.nodes[columns] - system.nodes[self.trace[unknown]]
                 table[order, columns] = values[np.clip(places, 0, len(values) - 1)]
-                values = np.gradient(values, edge_order=2) if model.continuous else values
+                values = np.gradient(values, edge_order=2) if runnable.continuous else values
         state = table[0] if self.form is None else table[self.form.orders, self.form.sources]
         return (state if state.imag.any() else state.real)[:, None]
 
@@ -129,6 +129,6 @@ class Grid:
     ) -> Stream:
         """Run a scheme that is continuous in time over `steps` intervals of length `dt`."""
         form = self.form or FirstOrder(self.system)
-        if not self.model.continuous:  # the box scheme's constraints are met by its first step
+        if not self.runnable.continuous:  # the box scheme's constraints are met by its first step
             state = form.consistent(state, forcing and forcing(np.zeros(1))[0], dt)
         return Radau(form, dt, tolerance, depth).intervals(state, steps, forcing, integrand)
