@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import mpmath
 from flint import acb, arb
@@ -11,7 +11,6 @@ from stabkit.errors import UndecidedError
 from stabkit.symbolic.algebra.polynomials import Poly
 from stabkit.threadsafe import precision
 
-Ball: TypeAlias = Any
 T = TypeVar("T")
 
 _DOUBLINGS = 5
@@ -32,38 +31,38 @@ def climb(compute: Callable[[], T], bits: int = 128) -> T:
     raise UndecidedError(f"Could not {reason}, even with {bits << _DOUBLINGS} bits. Try nearby parameter values.")
 
 
-def sharp(x: Ball, what: str, bits: int = 24) -> Ball:
+def sharp(x: acb, what: str, bits: int = 24) -> acb:
     """`x`, if it is known to this many bits."""
     if not x.is_finite() or x.contains(0) or x.rel_accuracy_bits() < bits:
         raise Imprecise(f"resolve {what}")
     return x
 
 
-def log2_abs(x: Ball) -> float:
+def log2_abs(x: acb | arb) -> float:
     """The logarithm of the midpoint's modulus, with no overflow."""
     mantissa, exponent = abs(x.mid()).mid().man_exp()
     return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
 
 
-def two_to(exponent: float) -> Ball:
+def two_to(exponent: float) -> arb:
     return arb((1, math.floor(exponent)))
 
 
-def to_mpmath(x: Ball) -> Any:
+def to_mpmath(x: acb) -> Any:
     """The midpoint, with all of its bits."""
     parts = [part.mid().man_exp() for part in (x.real, x.imag)]
     real, imaginary = (mpmath.libmp.from_man_exp(int(mantissa), int(exponent)) for mantissa, exponent in parts)
     return mpmath.mp.make_mpc((real, imaginary))
 
 
-def from_mpmath(x: Any) -> Ball:
+def from_mpmath(x: Any) -> acb:
     """The same number, exactly."""
     parts = [part._mpf_ for part in (x.real, x.imag)]
     with precision(max(53, *(size for *_, size in parts))):
         return acb(*(arb((int(-mantissa if sign else mantissa), int(power))) for sign, mantissa, power, _ in parts))
 
 
-def value(poly: Poly, values: Mapping[int, Ball]) -> Ball:
+def value(poly: Poly, values: Mapping[int, acb]) -> acb:
     """A polynomial at balls, given by the position of their variables."""
     used = [(v, _powers(values[v], int(d))) for v, d in enumerate(poly.degrees()) if d > 0]
     total = acb(0)
@@ -75,13 +74,13 @@ def value(poly: Poly, values: Mapping[int, Ball]) -> Ball:
     return total
 
 
-def _powers(x: Ball, top: int) -> list[Ball]:
+def _powers(x: acb, top: int) -> list[acb]:
     found = [acb(1)]
     for _ in range(top):
         found.append(found[-1] * x)
     return found
 
 
-def inside(point: Ball, bits: int) -> Ball:
+def inside(point: acb, bits: int) -> acb:
     """A point of the edge moved into the unstable region by 2^-bits of its size."""
     return (point + two_to((log2_abs(point) if not point.is_zero() else 0) - bits) * arb(1)).mid()

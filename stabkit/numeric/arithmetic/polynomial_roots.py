@@ -12,9 +12,9 @@ from typing import Any
 
 import flint
 import numpy as np
-from flint import acb, acb_poly, arb
+from flint import acb, acb_poly, arb, fmpz_poly
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, log2_abs, two_to
+from stabkit.numeric.arithmetic.balls import Imprecise, log2_abs, two_to
 from stabkit.threadsafe import precision
 
 _SMALL = 7  # up to this many coefficients, FLINT gets a first, brief try
@@ -22,7 +22,7 @@ _TALL = 600  # bits of an integer polynomial from which its roots may cluster to
 _APART = 12  # roots whose sizes differ by this many bits are started separately
 
 
-def simple_roots(coefficients: Sequence[Ball]) -> list[Ball]:
+def simple_roots(coefficients: Sequence[acb]) -> list[acb]:
     """Disjoint enclosures of the roots of every polynomial with coefficients in these balls, lowest first.
 
     Leading coefficients that are exactly zero are dropped. The radii are Weierstrass's inclusion radii.
@@ -43,13 +43,13 @@ def simple_roots(coefficients: Sequence[Ball]) -> list[Ball]:
     return found
 
 
-def _radii(poly: Any, points: list[Ball]) -> list[Ball]:
+def _radii(poly: acb_poly, points: list[acb]) -> list[arb]:
     order = poly.degree()
     spreads = [math.prod((x - y for y in points if y is not x), start=poly[order]) for x in points]
     return [(order * poly(x) / spread).abs_upper() for x, spread in zip(points, spreads, strict=True)]
 
 
-def _approximate(items: list[Ball]) -> list[Ball]:
+def _approximate(items: list[acb]) -> list[acb]:
     if len(items) == 3:
         root = (items[1] ** 2 - 4 * items[0] * items[2]).mid().sqrt()
         large = max(-items[1] - root, -items[1] + root, key=log2_abs)
@@ -77,7 +77,7 @@ def _approximate(items: list[Ball]) -> list[Ball]:
     return points
 
 
-def _starts(items: list[Ball]) -> list[Ball]:
+def _starts(items: list[acb]) -> list[acb]:
     """Roots in double precision, one scale of the Newton polygon at a time."""
     sizes, found = [log2_abs(c) for c in items], []
     low = next(m for m, size in enumerate(sizes) if size > -math.inf)
@@ -98,7 +98,7 @@ def _starts(items: list[Ball]) -> list[Ball]:
     return found
 
 
-def _restart_clusters(poly: Any, points: list[Ball]) -> list[int]:
+def _restart_clusters(poly: acb_poly, points: list[acb]) -> list[int]:
     """Replace the points of each group of overlapping discs by new starts about its centre; returns which."""
     radii = _radii(poly, points)
     groups: list[list[int]] = []
@@ -123,7 +123,7 @@ def _restart_clusters(poly: Any, points: list[Ball]) -> list[int]:
     return changed
 
 
-def integer_roots(poly: Any) -> list[Ball]:
+def integer_roots(poly: fmpz_poly) -> list[acb]:
     """The roots of a square-free integer polynomial; the real ones have an imaginary part of exactly 0."""
     if poly.height_bits() < _TALL or poly.degree() > 64:
         return [root for root, _ in poly.complex_roots()]
@@ -134,7 +134,7 @@ def integer_roots(poly: Any) -> list[Ball]:
         return [acb(x.real) if x.imag.contains(0) else x for x in roots]
 
 
-def sided_roots(poly: Any) -> list[tuple[Ball, int]]:
+def sided_roots(poly: fmpz_poly) -> list[tuple[acb, int]]:
     """The roots of an irreducible integer polynomial, each with the exact sign of its real part.
 
     Only an even polynomial, or x itself, has a root on the imaginary axis.

@@ -1,14 +1,14 @@
 """Short rational numbers between real balls."""
 
 import math
-from typing import Any
 
 import flint
+from flint import arb, fmpq
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise
+from stabkit.numeric.arithmetic.balls import Imprecise
 
 
-def between(roots: list[Ball]) -> list[Any]:
+def between(roots: list[arb]) -> list[fmpq]:
     """A short rational number in each gap of these distinct real balls, and one beyond each end."""
     ordered = sorted(roots, key=lambda x: x.mid())
     if not all(a < b for a, b in zip(ordered, ordered[1:], strict=False)):
@@ -21,7 +21,7 @@ def between(roots: list[Ball]) -> list[Any]:
     return [short_rational(low, high) for low, high in gaps]
 
 
-def short_rational(low: Any, high: Any) -> Any:
+def short_rational(low: fmpq, high: fmpq) -> fmpq:
     """A decimal with few digits in the middle half of an interval."""
     width = high - low
     exponent = math.floor((int(width.p).bit_length() - int(width.q).bit_length()) * math.log10(2)) + 2

@@ -12,10 +12,10 @@ from typing import Any
 
 import flint
 import sympy as sp
-from flint import acb, acb_mat, acb_poly
+from flint import acb, acb_mat, acb_poly, arb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, sharp, value
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, sharp, value
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, FIRST_ROOT, K, Matrix, Poly, S, Y
@@ -37,7 +37,7 @@ def exact_inputs(transform: Transform, known: Mapping[sp.Symbol, sp.Expr]) -> li
     return [flint.fmpq(x.p, x.q) for x in (x if x.is_Rational else sp.Rational(x.evalf(30)) for x in values)]
 
 
-def _null_space(rows: list[list[Ball]], dimension: int) -> Any:
+def _null_space(rows: list[list[acb]], dimension: int) -> Any:
     """With generic E and F of that rank, the solution of (T + E F) X = E spans the null space of T."""
     draw, size = random.Random(1).uniform, len(rows)
     left, right = (acb_mat(size, dimension, [draw(-1, 1) for _ in range(size * dimension)]) for _ in range(2))
@@ -58,7 +58,7 @@ class _Table:
             self.groups.setdefault(key, [0] * (pl.degree(poly, S) + 1))[exponents[S]] = coefficient
         self._balls: dict[int, list[tuple[int, tuple[int, ...], Any]]] = {}
 
-    def at(self, values: dict[int, Ball]) -> list[Ball]:
+    def at(self, values: dict[int, acb]) -> list[acb]:
         """The coefficients of the powers of K."""
         if flint.ctx.prec not in self._balls:
             self._balls[flint.ctx.prec] = [(*key, acb_poly(items)) for key, items in self.groups.items()]
@@ -81,7 +81,7 @@ class Evaluator:
         self.interior = [[self._table(entry) for entry in row] for row in transform.interior]
         self.boundary = [[self._table(entry) for entry in row] for row in transform.boundary]
         self.height = pl.height_bits(self.fixed(e) for row in transform.interior + transform.boundary for e in row)
-        self._branch_points: dict[tuple[int, int], list[tuple[Ball, int]]] = {}
+        self._branch_points: dict[tuple[int, int], list[tuple[acb, int]]] = {}
 
     def fixed(self, poly: Poly) -> Poly:
         return poly.subs(self.inputs) if self.inputs else poly
@@ -89,7 +89,7 @@ class Evaluator:
     def _table(self, poly: Poly) -> _Table:
         return _Table(self.fixed(poly), self.transform.ring.radicals)
 
-    def values(self, point: Ball) -> dict[int, Ball]:
+    def values(self, point: acb) -> dict[int, acb]:
         """S, the inputs and the square roots at a point."""
         values = {S: point, **{v: acb(x) for v, x in self.inputs.items()}}
         for radical in self.transform.ring.radicals:
@@ -107,7 +107,7 @@ class Evaluator:
                     values[radical.variable] *= (point - root).sqrt() / (1 - root).sqrt()
         return values
 
-    def branch_points(self, radical: Radical, values: dict[int, Ball]) -> list[tuple[Ball, int]]:
+    def branch_points(self, radical: Radical, values: dict[int, acb]) -> list[tuple[acb, int]]:
         """The zeros under a kernel's root. Root by root, the principal value continues it from z = infinity."""
         key = radical.variable, flint.ctx.prec
         if key not in self._branch_points:
@@ -126,7 +126,7 @@ class Evaluator:
             self._branch_points[key] = found
         return self._branch_points[key]
 
-    def at(self, point: Ball) -> "DecayingSpace":
+    def at(self, point: acb | arb | complex) -> "DecayingSpace":
         return DecayingSpace(self, acb(point))
 
     @cached_property
@@ -164,7 +164,7 @@ class Evaluator:
 class DecayingSpace:
     """Everything at one point off the interior spectrum, at the current precision."""
 
-    def __init__(self, evaluator: Evaluator, point: Ball) -> None:
+    def __init__(self, evaluator: Evaluator, point: acb) -> None:
         self.evaluator, self.transform, self.point = evaluator, evaluator.transform, point
         self.values = evaluator.values(point)
         self.roots = [self._decaying(table.at(self.values)) for table, _ in evaluator.spatial]
@@ -172,7 +172,7 @@ class DecayingSpace:
         self.rank = len(self.all_roots)
         self.q = acb_poly.from_roots(self.all_roots)
 
-    def _decaying(self, coefficients: list[Ball]) -> list[Ball]:
+    def _decaying(self, coefficients: list[acb]) -> list[acb]:
         roots = simple_roots(coefficients)
         excess = [abs(root) - 1 if self.transform.on_grid else root.real for root in roots]
         if any(x.contains(0) for x in excess):
@@ -180,21 +180,21 @@ class DecayingSpace:
         found = [root for root, x in zip(roots, excess, strict=True) if x < 0]
         return sorted(found, key=lambda root: (float(root.real), float(root.imag)))
 
-    def with_roots(self) -> dict[int, Ball]:
+    def with_roots(self) -> dict[int, acb]:
         """The values of all variables of a symbolic `Basis`."""
         return {**self.values, **dict(enumerate((x for roots in self.roots for x in roots), FIRST_ROOT))}
 
-    def _residue(self, coefficients: list[Ball]) -> list[Ball]:
+    def _residue(self, coefficients: list[acb]) -> list[acb]:
         """An operator in K as a row on the first r values."""
         if len(coefficients) > self.rank:
             coefficients = (acb_poly(coefficients) % self.q).coeffs()
         return [*coefficients, *[acb(0)] * self.rank][: self.rank]
 
     @cached_property
-    def blocks(self) -> list[list[list[Ball]]]:
+    def blocks(self) -> list[list[list[acb]]]:
         return [[table.at(self.values) for table in row] for row in self.evaluator.interior]
 
-    def _solutions(self, blocks: Sequence[Sequence[list[Ball]]]) -> Any:
+    def _solutions(self, blocks: Sequence[Sequence[list[acb]]]) -> Any:
         size, rank = self.transform.size, self.rank
         if size == 1 or rank == 0:
             return acb_mat(size * rank, rank, [int(i == k) for i in range(size * rank) for k in range(rank)])
@@ -223,7 +223,7 @@ class DecayingSpace:
         return acb_mat(len(places), self.transform.size * self.rank, rows) * solutions
 
     @cached_property
-    def rows(self) -> list[list[list[Ball]]]:
+    def rows(self) -> list[list[list[acb]]]:
         """The coefficients of the boundary rows: by row, column and power of K."""
         return [[table.at(self.values) for table in row] for row in self.evaluator.boundary]
 
@@ -232,19 +232,19 @@ class DecayingSpace:
         """N, on the solutions and then the extra values."""
         return self._on_solutions(self.rows)
 
-    def apply(self, rows: Matrix, more: Mapping[int, Ball]) -> Any:
+    def apply(self, rows: Matrix, more: Mapping[int, acb]) -> Any:
         """Other rows on the solutions, and on the extra values if they have those columns. `more` gives Y."""
         values = {**self.values, **more}
         return self._on_solutions([[[value(c, values) for c in pl.coefficients(e, K)] for e in row] for row in rows])
 
-    def _on_solutions(self, rows: list[list[list[Ball]]]) -> Any:
+    def _on_solutions(self, rows: list[list[list[acb]]]) -> Any:
         size, count = self.transform.size, len(rows)
         operators = [x for row in rows for entry in row[:size] for x in self._residue(entry)]
         applied = (acb_mat(count, size * self.rank, operators) * self.solutions).tolist()
         entries = [x for left, row in zip(applied, rows, strict=True) for x in left + [e[0] for e in row[size:]]]
         return acb_mat(count, len(entries) // count if count else 0, entries)
 
-    def divisor(self) -> Ball:
+    def divisor(self) -> acb:
         """What clearing the rows' denominators has multiplied det N by."""
         return math.prod((value(d, self.values) for d in self.transform.divisors), start=acb(1))
 

@@ -11,7 +11,7 @@ from flint import acb, arb
 
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, climb, from_mpmath, inside, log2_abs, to_mpmath, two_to
+from stabkit.numeric.arithmetic.balls import climb, from_mpmath, inside, log2_abs, to_mpmath, two_to
 from stabkit.numeric.modes import orders
 from stabkit.numeric.modes.check import check
 from stabkit.numeric.modes.contour import gauge as gauges
@@ -108,10 +108,10 @@ class Determinant:
             found[i] = complex(self._ball(acb(complex(points[i])), 53))
         return found
 
-    def _ball(self, point: Ball, bits: int) -> Ball:
+    def _ball(self, point: acb, bits: int) -> acb:
         depth, function = 8 * bits + self._model.height, self._function
 
-        def attempt() -> Ball:
+        def attempt() -> acb:
             mapped = point
             if self._stepped:
                 mapped = acb(two_to(depth)) if point == -1 else (point - 1) / (point + 1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import acb
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, value
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes import orders
 from stabkit.numeric.modes.decaying import GENERIC, Evaluator
@@ -26,7 +26,7 @@ THOROUGH = (300, 1e9)
 class Point(NamedTuple):
     """A root of a rational polynomial, with the sign of its real part and log2 of the distance to the next."""
 
-    root: Ball
+    root: acb
     side: int
     poly: Poly
     log_gap: float

@@ -6,8 +6,10 @@ in ball arithmetic, taken far closer to the point than any feature that coeffici
 
 import math
 
+from flint import acb
+
 from stabkit.errors import UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, log2_abs, two_to
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, two_to
 from stabkit.numeric.modes.decaying import GENERIC, Evaluator
 from stabkit.threadsafe import precision
 
@@ -36,7 +38,7 @@ def vanishes_identically(evaluator: Evaluator) -> bool:
     return True
 
 
-def order_at(evaluator: Evaluator, point: Ball | None, log_distance: float) -> float:
+def order_at(evaluator: Evaluator, point: acb | None, log_distance: float) -> float:
     """The power at `point` (None: S = infinity), from inside the region, at a distance of 2^log_distance and less."""
 
     def slope() -> float:

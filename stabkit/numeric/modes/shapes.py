@@ -3,14 +3,14 @@
 import numpy as np
 from flint import acb
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, inside, log2_abs, to_mpmath, two_to
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, inside, log2_abs, to_mpmath, two_to
 from stabkit.numeric.arithmetic.expressions import upper_float
 from stabkit.numeric.modes.decaying import DecayingSpace, Evaluator
 from stabkit.numeric.modes.results import Mode, Profile
 from stabkit.threadsafe import precision
 
 
-def describe(evaluator: Evaluator, point: Ball | None, multiplicity: int, bits: int, certified: bool = False) -> Mode:
+def describe(evaluator: Evaluator, point: acb | None, multiplicity: int, bits: int, certified: bool = False) -> Mode:
     """`point` is None for S = infinity."""
     stepped = evaluator.transform.stepped
     with precision(max(2 * bits, 0 if point is None else point.bits()) + 128):

@@ -8,7 +8,7 @@ import sympy as sp
 from flint import acb, arb
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, log2_abs, two_to, value
+from stabkit.numeric.arithmetic.balls import Imprecise, log2_abs, two_to, value
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.numeric.arithmetic.rationals import short_rational
 from stabkit.numeric.modes.certify.prover import objection
@@ -102,12 +102,12 @@ def _equivalent_rational_point(family: Family, point: Sequence[Real]) -> list[sp
     return None
 
 
-def _near(centre: Ball, radius: Ball) -> sp.Rational:
+def _near(centre: arb, radius: arb) -> sp.Rational:
     found = short_rational(centre.mid().fmpq() - radius.fmpq() / 2, centre.mid().fmpq() + radius.fmpq() / 2)
     return sp.Rational(int(found.p), int(found.q))
 
 
-def _edge_is_clear(eliminant: Eliminant, box: list[Ball], bits: int) -> bool:
+def _edge_is_clear(eliminant: Eliminant, box: list[acb], bits: int) -> bool:
     """Whether det N is proved to have no zero on the edge, but at its ends, for all parameters in a box."""
     evaluator, transform, eliminator = eliminant.evaluator, eliminant.transform, eliminant.eliminator
     values = dict(enumerate(box, FIRST_ATOM))

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 import flint
 import sympy as sp
-from flint import arb
+from flint import arb, fmpz_poly
 
 from stabkit.errors import InputError
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, value
 from stabkit.numeric.arithmetic.rationals import between
 from stabkit.problem.conditions import Range
 from stabkit.problem.exact.algebraic import RealRoot, real_roots
@@ -25,7 +25,7 @@ Real: TypeAlias = sp.Expr
 _STANDARD_DEGREE = 12
 
 
-def ball(x: Real) -> Ball:
+def ball(x: Real) -> arb:
     return x.ball() if isinstance(x, RealRoot) else arb(flint.fmpq(x.p, x.q))
 
 
@@ -37,7 +37,7 @@ def minimal(x: Real, variable: Poly) -> Poly:
     return pl.horner(x.coefficients if isinstance(x, RealRoot) else (-x.p, x.q), variable)
 
 
-def roots_of(poly: Any) -> list[Real]:
+def roots_of(poly: fmpz_poly) -> list[Real]:
     """The real roots of an integer polynomial."""
     found: list[Real] = []
     for factor, _ in poly.factor()[1]:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import flint
 
-Poly: TypeAlias = Any
+Poly: TypeAlias = flint.fmpq_mpoly
 Matrix: TypeAlias = list[list[Poly]]
 
 S, K, Y, FIRST_ROOT = 0, 1, 2, 3
@@ -97,7 +97,7 @@ def factors(polys: Iterable[Poly]) -> list[Poly]:
     return found
 
 
-def univariate(poly: Poly, variable: int) -> Any:
+def univariate(poly: Poly, variable: int) -> flint.fmpz_poly:
     """An integer polynomial with the roots of `poly`, which holds no other variable."""
     items = [0] * (degree(poly, variable) + 1)
     for exponents, coefficient in poly.terms():

@@ -17,7 +17,7 @@ from typing import Any
 import flint
 from flint import acb, acb_poly, arb
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, two_to, value
+from stabkit.numeric.arithmetic.balls import Imprecise, two_to, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes import elimination
 from stabkit.numeric.modes.certify import rouche
@@ -79,7 +79,7 @@ class _Prover(OrdersAtInfinity):
             return at_infinity == found.findings.at_infinity
         if found.eliminator is None:
             raise TooLarge("the polynomials would be too large")
-        zeros: list[tuple[Ball | None, int]] = []
+        zeros: list[tuple[acb | None, int]] = []
         for point in elimination.isolated(self.eliminator.candidates, 32):
             if point.side >= 0 and not (self.transform.stepped and point.poly == self.one.poly):
                 zeros.append((point.root, math.ceil(self.normalised(point))))
@@ -121,7 +121,7 @@ class _Prover(OrdersAtInfinity):
             return 0
         return order - min(self.order(minor, point) for minor in self.basis.minors(self.evaluator.windows, _MAX_MINORS))
 
-    def _value(self, poly: Poly, point: Ball) -> Ball:
+    def _value(self, poly: Poly, point: acb) -> acb:
         return value(poly, self.evaluator.at(point).with_roots())
 
     def order(self, poly: Poly, point: Point | None) -> Any:
@@ -150,7 +150,7 @@ class _Prover(OrdersAtInfinity):
             raise Imprecise("separate the branches of the determinant")
         return orders[0]
 
-    def _branch(self, poly: Poly, point: Point | None, parts: dict[int, Any], cuts: list[Any], step: Ball) -> int:
+    def _branch(self, poly: Poly, point: Point | None, parts: dict[int, Any], cuts: list[Any], step: acb) -> int:
         """How many of the curves |Y| = t^cut the decaying branch lies outside of, for all t from 0 to `step`."""
         centre = acb(0) if point is None else _refined(point)
         disc = centre + acb(arb(0, step), arb(0, step))
@@ -180,7 +180,7 @@ class _TooFar(Exception):
     """Pellet's inequality does not hold on so long a segment."""
 
 
-def _power(x: Ball, exponent: Fraction) -> Ball:
+def _power(x: acb, exponent: Fraction) -> acb:
     return x ** arb(flint.fmpq(exponent.numerator, exponent.denominator))
 
 
@@ -188,7 +188,7 @@ def _in_s(poly: Poly) -> Any:
     return flint.fmpq_poly([c.leading_coefficient() if not c.is_zero() else 0 for c in pl.coefficients(poly, S)])
 
 
-def _refined(point: Point) -> Ball:
+def _refined(point: Point) -> acb:
     roots = [x for x, _ in sided_roots(pl.univariate(point.poly, S)) if x.overlaps(point.root)]
     if len(roots) != 1:
         raise Imprecise("refine a root of the eliminant")

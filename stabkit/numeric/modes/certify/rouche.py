@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from flint import acb, arb
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, log2_abs, two_to, value
+from stabkit.numeric.arithmetic.balls import Imprecise, log2_abs, two_to, value
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.symbolic.algebra import polynomials as pl
@@ -23,7 +23,7 @@ def order_inside(
     evaluator: Evaluator,
     determinant: Poly,
     minors: Callable[[], Sequence[Poly]],
-    root: Callable[[], Ball],
+    root: Callable[[], acb],
     log_gap: float,
 ) -> int | None:
     """The order at a point of the open region with no other candidate within 2^log_gap, by Rouche's theorem.
@@ -56,7 +56,7 @@ def order_inside(
     return None
 
 
-def nonzero_on_edge(evaluator: Evaluator, determinant: Poly, values: dict[int, Ball], point: Ball, bits: int) -> bool:
+def nonzero_on_edge(evaluator: Evaluator, determinant: Poly, values: dict[int, acb], point: acb, bits: int) -> bool:
     """Whether det N is proved not to vanish near a point of the edge, for all parameters in the balls `values`.
 
     Each square root and spatial root is followed through a small box, from a point of the region where it is known.

@@ -13,7 +13,7 @@ import numpy as np
 from flint import acb, acb_mat
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, climb, sharp
+from stabkit.numeric.arithmetic.balls import climb, sharp
 from stabkit.numeric.arithmetic.polynomial_roots import integer_roots
 from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant
@@ -82,7 +82,7 @@ class Gauge:
             matrices, frames.scale[:, :length] @ np.abs(self.rows).sum(axis=1).T, frames.error, tolerance
         )
 
-    def volume(self, space: DecayingSpace) -> Ball:
+    def volume(self, space: DecayingSpace) -> acb:
         """det(C V) in ball arithmetic."""
         if self.trivial:
             return acb(1)
@@ -94,8 +94,8 @@ class Gauge:
     def other(self) -> "Gauge":
         return Gauge(self.subspace, self.reference * 1.7)
 
-    def precise_poles(self, bits: int) -> list[tuple[Ball, int]]:
-        def ratio(point: Ball) -> Ball:
+    def precise_poles(self, bits: int) -> list[tuple[acb, int]]:
+        def ratio(point: acb) -> acb:
             space = self.subspace.evaluator.at(point)
             return self.volume(space) / self.other.volume(space)
 

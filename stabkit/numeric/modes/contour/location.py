@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, two_to
+from stabkit.numeric.arithmetic.balls import climb, log2_abs, two_to
 from stabkit.numeric.arithmetic.doubles import companion_roots
 from stabkit.numeric.modes.contour import winding
 from stabkit.threadsafe import precision
@@ -74,7 +74,7 @@ def locate(
     return x, np.asarray((last <= 1e-7).all(axis=1))
 
 
-def refine(function: Callable[[Ball], Ball], start: Sequence[Ball], bits: int) -> list[tuple[Ball, int]]:
+def refine(function: Callable[[acb], acb], start: Sequence[acb], bits: int) -> list[tuple[acb, int]]:
     """The zeros near `start`, with multiplicities, to 2^-bits of their distance from the edge Re S = 0.
 
     `function` raises `Imprecise` unless it can give a value with a few correct digits.
@@ -101,8 +101,8 @@ def refine(function: Callable[[Ball], Ball], start: Sequence[Ball], bits: int) -
     raise UndecidedError("The unstable modes were counted, but could not be located. Try nearby parameter values.")
 
 
-def _merged(points: list[Ball], bits: int) -> list[tuple[Ball, int]]:
-    groups: list[list[Ball]] = []
+def _merged(points: list[acb], bits: int) -> list[tuple[acb, int]]:
+    groups: list[list[acb]] = []
     for x in points:
         near = [group for group in groups if log2_abs(x - group[0]) < log2_abs(x.real) - bits]
         if near:

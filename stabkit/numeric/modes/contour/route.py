@@ -12,7 +12,7 @@ import numpy as np
 from flint import acb, arb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.arithmetic.balls import Ball, log2_abs, two_to
+from stabkit.numeric.arithmetic.balls import log2_abs, two_to
 from stabkit.numeric.modes import orders
 from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour import location, winding
@@ -55,7 +55,7 @@ def find(evaluator: Evaluator, bits: int) -> Findings:
     return found
 
 
-def _settled(evaluator: Evaluator, ends: list[Ball | None], log_distance: float) -> float:
+def _settled(evaluator: Evaluator, ends: list[acb | None], log_distance: float) -> float:
     """log2 of a distance from these ends within which no zero lies, given that of the nearest branch point.
 
     If the determinant has reached a nonzero limit, it is near enough. If it is still falling, a small product of
@@ -79,7 +79,7 @@ class _EdgeSearch:
         self.closeness = 120 + min(2 * self.evaluator.height, 600)  # the second pass runs 2^-closeness inside the edge
         self.suspects = np.zeros(0)
 
-    def _point(self, t: Fraction) -> Ball:
+    def _point(self, t: Fraction) -> acb:
         """A point of the second pass."""
         with precision(2 * self.closeness + 64):
             size = arb(flint.fmpq(abs(t).numerator, t.denominator) + self.path.low - 1).exp()
@@ -123,11 +123,11 @@ class _EdgeSearch:
                 found.append((t[i], width, float(turns[around].sum()) / math.pi))
         return found
 
-    def _mirrored(self, points: list[Ball]) -> list[Ball]:
+    def _mirrored(self, points: list[acb]) -> list[acb]:
         return points + [x.conjugate(exact=True) for x in points if self.path.real]
 
-    def marginal(self) -> list[tuple[Ball | None, int]]:
-        found: list[tuple[Ball | None, int]] = []
+    def marginal(self) -> list[tuple[acb | None, int]]:
+        found: list[tuple[acb | None, int]] = []
         for t, width, _ in self._dips():
             if width < 2.0 ** (8 - self.closeness):
                 point = self._point(t)
@@ -136,10 +136,10 @@ class _EdgeSearch:
                     found += [(x, times) for x in self._mirrored([acb(0, point.imag)])]
         return found
 
-    def growing(self, bits: int) -> list[tuple[Ball, int]]:
+    def growing(self, bits: int) -> list[tuple[acb, int]]:
         if not self.total:
             return []
-        close: list[Ball] = []
+        close: list[acb] = []
         for t, width, turn in self._dips():
             if width >= 2.0 ** (8 - self.closeness) and turn < -0.5:
                 with precision(2 * self.closeness + 64):
@@ -148,7 +148,7 @@ class _EdgeSearch:
         known = np.array([np.log(complex(x)) for x in close] + [0] * self.spurious, complex)
         start = close + [acb(complex(x)).exp() for x in self._others(self.total - len(close), known)]
 
-        def deflated(point: Ball) -> Ball:
+        def deflated(point: acb) -> acb:
             return self.function.ball(point, bits) / (point - 1) ** self.spurious
 
         found = location.refine(deflated, start, bits)

@@ -9,7 +9,7 @@ import flint
 import numpy as np
 from flint import acb
 
-from stabkit.numeric.arithmetic.balls import Ball, climb, log2_abs, sharp
+from stabkit.numeric.arithmetic.balls import climb, log2_abs, sharp
 from stabkit.numeric.arithmetic.doubles import magnitude, monomials
 from stabkit.numeric.modes.contour.gauge import Gauge
 from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant
@@ -114,7 +114,7 @@ class Analytic:
     def __init__(self, gauge: Gauge, values: Mapping[int, Any] | None = None) -> None:
         self.gauge, self.subspace, self.evaluator = gauge, gauge.subspace, gauge.subspace.evaluator
         self.rows = Rows(self.subspace, values)
-        self._poles: dict[int, list[tuple[Ball, int]]] = {}
+        self._poles: dict[int, list[tuple[acb, int]]] = {}
 
     def rough(self, points: np.ndarray, tolerance: float, which: Any = 0) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm in double precision, and its error: NaN where the decaying roots could not be told."""
@@ -141,18 +141,18 @@ class Analytic:
             logs[i] = self.log_of_ball(acb(complex(points[i])))
         return logs
 
-    def log_of_ball(self, point: Ball, bits: int = 128) -> complex:
+    def log_of_ball(self, point: acb, bits: int = 128) -> complex:
         def attempt() -> complex:
             return complex(self.ball(point).mid().log())
 
         return climb(attempt, bits + 64 * math.ceil(abs(log2_abs(point)) / 32))
 
-    def poles(self, bits: int) -> list[tuple[Ball, int]]:
+    def poles(self, bits: int) -> list[tuple[acb, int]]:
         if bits not in self._poles:
             self._poles[bits] = self.gauge.precise_poles(bits)
         return self._poles[bits]
 
-    def ball(self, point: Ball, bits: int = 48) -> Ball:
+    def ball(self, point: acb, bits: int = 48) -> acb:
         """The value to `bits` bits, at the current precision, or `Imprecise`."""
         space = self.evaluator.at(point)
         found = space.matrix.det() / self.gauge.volume(space)

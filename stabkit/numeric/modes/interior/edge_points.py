@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from flint import acb
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.symbolic.algebra import polynomials as pl
@@ -14,7 +14,7 @@ from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
 _BUDGET = 3e8  # of each resultant in a proof that a value is zero: about three seconds
 
 
-def edge_roots(poly: Poly, variable: int, circle: bool) -> list[Ball]:
+def edge_roots(poly: Poly, variable: int, circle: bool) -> list[acb]:
     """The roots of an irreducible rational polynomial on the unit circle, or on the imaginary axis."""
     mapped = pl.cayley(poly, variable) if circle else poly
     if pl.degree(mapped, variable) <= 0:
@@ -30,7 +30,7 @@ class Coordinate(NamedTuple):
 
     variable: int
     poly: Poly
-    ball: Ball
+    ball: acb
 
 
 def coordinates(poly: Poly, variable: int, circle: bool) -> list[Coordinate]:
@@ -45,7 +45,7 @@ class ZeroTests:
         self.evaluator = evaluator
         self._assumed: list[tuple[Poly, tuple[Coordinate, ...]]] = []
 
-    def _value(self, poly: Poly, point: tuple[Coordinate, ...]) -> Ball:
+    def _value(self, poly: Poly, point: tuple[Coordinate, ...]) -> acb:
         return value(poly, {**self.evaluator.values(acb(1)), **{x.variable: x.ball for x in point}})
 
     def vanishes(self, poly: Poly, point: tuple[Coordinate, ...]) -> bool:
@@ -94,6 +94,6 @@ class ZeroTests:
         return x._replace(ball=matches[0])
 
 
-def frequency_text(wave: Ball, on_grid: bool) -> str:
+def frequency_text(wave: acb, on_grid: bool) -> str:
     """A value of K on the edge, for a message."""
     return f"theta = {float(wave.arg()):.6g}" if on_grid else f"wave number {float(wave.imag):.6g}"

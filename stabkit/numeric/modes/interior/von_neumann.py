@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import flint
 from flint import acb
 
-from stabkit.numeric.arithmetic.balls import Ball, Imprecise, climb, value
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.arithmetic.rationals import between
 from stabkit.numeric.modes.decaying import Evaluator
@@ -99,7 +99,7 @@ def _growing(evaluator: Evaluator, spectrum: Spectrum) -> InteriorVerdict | None
     return InteriorVerdict("interior-unstable", reason, tuple(growing))
 
 
-def _has_growing_root(poly: Poly, values: dict[int, Ball]) -> bool:
+def _has_growing_root(poly: Poly, values: dict[int, acb]) -> bool:
     """Whether this growing root of the norm is one of `poly`, which has a root within degree * |f/f'| of any point."""
     residual = value(poly, values)
     if not residual.contains(0):
