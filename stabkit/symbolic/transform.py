@@ -88,6 +88,11 @@ class Transform:
         return [ring.reduced(entry) for entry in entries], divisor
 
     @property
+    def has_root_in_a_divisor(self) -> bool:
+        """Whether a boundary row was cleared of a denominator that holds a square root of z."""
+        return any(radical.in_kernel for radical in self.ring.generated_by(self.divisors).radicals)
+
+    @property
     def spans(self) -> list[int]:
         """How many steps back each interior equation of a fully discrete scheme reaches."""
         return [-min((term.time for term in row), default=0) for row in self.rows[: self.size]]

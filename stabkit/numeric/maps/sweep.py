@@ -41,8 +41,7 @@ class Sweep:
     def _end_logs(self) -> np.ndarray:
         """What log|det(B V)| is at the ends, up to a constant, if it is flat."""
         transform, windows = self.evaluator.transform, self.evaluator.windows
-        kernels = [radical.variable for radical in transform.ring.radicals if radical.in_kernel]
-        if any(pl.degree(divisor, variable) > 0 for divisor in transform.divisors for variable in kernels):
+        if transform.has_root_in_a_divisor:
             return np.full(len(self.ends), np.nan)
         if not transform.on_grid and not is_plain_first_order(transform):
             return np.full(len(self.ends), np.nan)

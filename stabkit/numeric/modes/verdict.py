@@ -1,4 +1,4 @@
-"""The steps from a scheme to its verdict."""
+"""The steps from a scheme to its verdict: the interior, the number of boundary equations, infinity, the zeros."""
 
 import math
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from stabkit.symbolic.boundary.eliminant import Eliminator
 from stabkit.symbolic.transform import Transform
 
 ROUTES = ("auto", "elimination", "contour")
+_GUARD_DIGITS = 20  # that a transcendental constant keeps, beyond those asked of a mode
 
 
 @dataclass
@@ -29,13 +30,16 @@ class Analysis:
     findings: Findings = field(default_factory=Findings)
     route: str | None = None
     eliminator: Eliminator | None = None
+    vanishes_identically: bool = False
 
     @property
     def count(self) -> int:
+        """The growing boundary modes, with multiplicity."""
         return sum(times for _, times in self.findings.growing)
 
     @property
     def growth(self) -> float | None:
+        """The largest Re s or |z| among the modes that grow; None if none does."""
         if self.verdict == "interior-unstable":
             return fourier.largest_growth(self.evaluator, self.interior.frequencies)
         stepped = self.evaluator.transform.stepped
@@ -45,6 +49,7 @@ class Analysis:
 
 
 def require_route(route: str) -> None:
+    """Refuse the name of a route that does not exist."""
     if route not in ROUTES:
         raise InputError(f"There is no route {route!r}. {suggest(str(route), ROUTES)}")
 
@@ -58,30 +63,33 @@ def analyse(scheme: BoundScheme, route: str = "auto", bits: int = 64, thorough: 
 
 
 def _analysed(scheme: BoundScheme, route: str, bits: int, thorough: bool) -> Analysis:
-    evaluator = Evaluator(Transform(scheme, digits=math.ceil(bits * math.log10(2)) + 20))
+    """As `analyse`, but square roots that depend on each other raise `TooLarge`."""
+    evaluator = Evaluator(Transform(scheme, digits=math.ceil(bits * math.log10(2)) + _GUARD_DIGITS))
     inner = von_neumann.examine(evaluator)
     if settled := without_determinant(evaluator, inner):
         return Analysis(evaluator, *settled, inner)
     if orders.vanishes_identically(evaluator):
         reason = "the determinant is identically zero: the boundary equations do not fix the solution"
-        return Analysis(evaluator, "ill-posed", reason, inner)
-    eliminator = None
+        return Analysis(evaluator, "ill-posed", reason, inner, vanishes_identically=True)
+    findings, eliminator = _zeros(evaluator, route, bits, thorough)
+    verdict, reason = _verdict(evaluator, findings)
+    if inner.verdict and verdict in ("stable", "marginal"):  # resonant growth, and nothing worse
+        verdict, reason = inner.verdict, inner.reason
+    taken = "contour" if eliminator is None else "elimination"
+    return Analysis(evaluator, verdict, reason, inner, findings, taken, eliminator)
+
+
+def _zeros(evaluator: Evaluator, route: str, bits: int, thorough: bool) -> tuple[Findings, Eliminator | None]:
+    """What the chosen route finds, and the eliminator if elimination was used."""
     if route != "contour":
         try:
             effort = elimination.THOROUGH if thorough or route == "elimination" else elimination.QUICK
             eliminator = elimination.eliminator(evaluator, effort)
-            findings = elimination.find(evaluator, eliminator.candidates, bits)
+            return elimination.find(evaluator, eliminator.candidates, bits), eliminator
         except TooLarge as error:
             if route == "elimination":
                 raise UndecidedError(f"Elimination does not apply: {error}. Use the contour route.") from None
-            eliminator = None
-    if eliminator is None:
-        findings = contour_route.find(evaluator, bits)
-    route = "contour" if eliminator is None else "elimination"
-    verdict, reason = _verdict(evaluator, findings)
-    if inner.verdict and verdict in ("stable", "marginal"):
-        verdict, reason = inner.verdict, inner.reason
-    return Analysis(evaluator, verdict, reason, inner, findings, route, eliminator)
+    return contour_route.find(evaluator, bits), None
 
 
 def without_determinant(evaluator: Evaluator, inner: von_neumann.InteriorVerdict) -> tuple[Verdict, str] | None:
@@ -99,6 +107,7 @@ def without_determinant(evaluator: Evaluator, inner: von_neumann.InteriorVerdict
 
 
 def _verdict(evaluator: Evaluator, findings: Findings) -> tuple[Verdict, str]:
+    """The verdict that the zeros give, with its reason."""
     if findings.at_infinity:
         cause = {
             "continuous": "the uniform Kreiss condition fails at high frequency",
@@ -107,7 +116,7 @@ def _verdict(evaluator: Evaluator, findings: Findings) -> tuple[Verdict, str]:
         }
         return "ill-posed", f"the determinant has a zero at infinity: {cause[evaluator.transform.kind]}"
     if count := sum(times for _, times in findings.growing):
-        return "unstable", f"{count} growing boundary mode{'s' * (count > 1)}"
+        return "unstable", "1 growing boundary mode" if count == 1 else f"{count} growing boundary modes"
     if findings.marginal:
         return "marginal", "no growing mode, but the determinant vanishes on the edge of the unstable region"
     return "stable", "the determinant has no zero in the closed unstable region"
