@@ -22,10 +22,10 @@ from .numeric.modes.interior.fourier import symbol as symbol
 from .numeric.modes.results import Check as Check
 from .numeric.modes.results import Mode as Mode
 from .numeric.proofs.certificates import check_certificate as check_certificate
-from .numeric.proofs.claims import Verification as Verification
 from .numeric.proofs.claims import verify as verify
 from .numeric.proofs.curves import NeutralCurves as NeutralCurves
 from .numeric.proofs.curves import neutral_curves as neutral_curves
+from .numeric.proofs.statement import Verification as Verification
 from .numeric.proofs.thresholds import Thresholds as Thresholds
 from .numeric.proofs.thresholds import thresholds as thresholds
 from .numeric.steps import StepLimit as StepLimit

@@ -26,6 +26,7 @@ def levelled(ring: Ring, rows: list[ExactRow], size: int) -> list[ExactRow]:
 
 
 def _shifted(row: ExactRow, lags: list[int]) -> ExactRow:
+    """The row with each unknown delayed by its lag, and its newest level then moved to 0."""
     top = max((t.time - lags[t.unknown] for t in row), default=0)
     return {Term(t.unknown, t.time - lags[t.unknown] - top, t.space): c for t, c in row.items()}
 

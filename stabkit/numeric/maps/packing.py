@@ -74,6 +74,7 @@ class Packed:
         )
 
     def _add(self, poly: Poly, role: int, order: int, detail: int = 0) -> None:
+        """Append a polynomial to the arrays, as a row of the kernel's `polys`."""
         start, first, length = len(self._powers), len(self._terms), len(self.roots) + 1
         variables = [S, K] if role == kernel.SPATIAL else [S, *self.roots]
         slots = {(m, *[0] * (length - 1)): m for m in range(order + 1)} if role <= kernel.LANDMARK else {}
@@ -89,6 +90,7 @@ class Packed:
         self._polys.append([start, len(self._powers), first, len(self._terms), order, role, detail])
 
     def _monomial(self, exponents: tuple[int, ...]) -> int:
+        """The number of a monomial in the parameters, each being an earlier one times a variable."""
         if exponents not in self._monomials:
             variable = next(v for v, power in enumerate(exponents) if power)
             parent = self._monomial(tuple(power - (v == variable) for v, power in enumerate(exponents)))

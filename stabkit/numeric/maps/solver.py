@@ -48,12 +48,15 @@ class Job:
     cells: int
 
     def scheme(self) -> BoundScheme:
+        """The scheme with the axes symbolic."""
         return bind(self.problem, dict(self.fixed), self.names)
 
     def at(self, row: np.ndarray) -> BoundScheme:
+        """The scheme at one cell."""
         return bind(self.problem, {**dict(self.fixed), **dict(zip(self.names, row, strict=True))})
 
     def pinned(self, axis: int, value: float, cells: int) -> "Job":
+        """The job of the cells that have one value on this axis."""
         pair = self.names[axis], exact(value, "a value")
         return replace(self, fixed=(*self.fixed, pair), names=self.names[:axis] + self.names[axis + 1 :], cells=cells)
 
@@ -67,6 +70,7 @@ def shared_axes(scheme: BoundScheme) -> list[int]:
 
 
 def blank(count: int) -> np.ndarray:
+    """Cells that are not yet settled."""
     return np.full(count, np.array((-1, -1, np.nan), CELL))
 
 
@@ -88,6 +92,7 @@ def solve(job: Job, coordinates: np.ndarray) -> np.ndarray:
 
 
 def _analysed(job: Job, row: np.ndarray) -> Analysis | None:
+    """The full analysis of one cell; None if it is undecided."""
     try:
         return analyse(job.at(row), job.route)
     except UndecidedError:
@@ -95,6 +100,7 @@ def _analysed(job: Job, row: np.ndarray) -> Analysis | None:
 
 
 def _cell(found: Analysis | None) -> tuple[int, int, float]:
+    """An analysis as the fields of a CELL."""
     code = VERDICTS.index("undecided" if found is None else found.verdict)
     if found is None or code > 2:
         return code, -1, np.nan
@@ -127,6 +133,7 @@ class _Plan:
         self.eliminants = Eliminants((_BRANCHES, self.budget))
 
     def slicing_order(self) -> list[int]:
+        """The axes along which doubtful cells may be solved as maps of their own, the most promising first."""
         others = [axis for axis in range(len(self.job.names)) if axis not in self.shared]
         return self.shared + (others if any(self.packings.values()) and others and len(self.job.names) > 1 else [])
 
@@ -146,6 +153,7 @@ class _Plan:
             return None
 
     def fill(self, coordinates: np.ndarray, cells: np.ndarray) -> None:
+        """Settle, in place, the cells that a fast route can."""
         for key, rows in self.partition.split(coordinates[:, self.shared]).items() if self.partition else ():
             regime = self.regime(key, coordinates[rows[len(rows) // 2]])
             if regime.verdict:
@@ -164,6 +172,7 @@ class _Plan:
         return self.regimes[key]
 
     def _regime(self, row: np.ndarray) -> _Regime:
+        """What holds in the regime of this cell."""
         try:
             evaluator = Evaluator(Transform(self.job.at(row)))
             inner = von_neumann.examine(evaluator)
@@ -178,6 +187,7 @@ class _Plan:
             return _Regime()
 
     def _packed(self, evaluator: Evaluator) -> Any:
+        """The arrays for the compiled kernel in the regime of these values; None if it does not apply."""
         if self.job.route == "contour" or any(radical.in_kernel for radical in self.transform.ring.radicals):
             return None
         from stabkit.numeric.maps.packing import Packed
@@ -206,6 +216,7 @@ class _Plan:
         return values
 
     def _filtered(self, regime: _Regime, coordinates: np.ndarray) -> np.ndarray:
+        """The cells by the compiled kernel."""
         counts, growth, marginal = regime.packed.run(self._values(coordinates))
         sure = np.flatnonzero(counts >= 0)
         if regime.ends is None and len(sure):
@@ -228,6 +239,7 @@ class _Plan:
         return "marginal" if any(x is None or x.is_zero() for x, _ in found.findings.marginal) else "stable"
 
     def _swept(self, regime: _Regime, coordinates: np.ndarray) -> np.ndarray:
+        """The cells by one contour, which they share."""
         kernels = {r.variable for r in self.transform.ring.radicals if r.in_kernel}
         values = {v: x for v, x in enumerate(self._values(coordinates).T, FIRST_ATOM) if v not in kernels}
         try:
@@ -238,6 +250,7 @@ class _Plan:
 
 
 def _cells(counts: np.ndarray, growth: np.ndarray, marginal: Any) -> np.ndarray:
+    """CELLs from counts, in which a negative one is doubtful."""
     cells = blank(len(counts))
     cells["code"] = np.where(counts < 0, -1, np.where(counts > 0, VERDICTS.index("unstable"), marginal))
     cells["count"], cells["growth"] = counts, growth
@@ -246,6 +259,7 @@ def _cells(counts: np.ndarray, growth: np.ndarray, marginal: Any) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def _plan(job: Job) -> _Plan:
+    """The plan of a job, kept for its next chunks."""
     return _Plan(job)
 
 

@@ -83,6 +83,7 @@ class Sweep:
             cells_here = flat[members]
 
             def logs(rows: np.ndarray, x: np.ndarray, cells_here: np.ndarray = cells_here) -> np.ndarray:
+                """The logarithm of the determinant of these cells at these positions; NaN where it is not resolved."""
                 return function.rough(np.exp(x), math.inf, cells_here[rows])[0]
 
             places, converged = location.locate(path, found, members, int(count), none, logs)
@@ -95,6 +96,7 @@ class Sweep:
         return counts, growth
 
     def _flat(self, function: Analytic, cells: int) -> np.ndarray:
+        """Whether each cell's determinant has reached its nonzero limit at both ends of the path."""
         index = np.tile(np.arange(len(self.ends)), cells)
         which = np.repeat(np.arange(cells), len(self.ends))
         logs, error = function.rows.log_determinant(
@@ -113,6 +115,7 @@ class _Store:
         self.parts: list[np.ndarray] = []
 
     def logs(self, which: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """The logarithm of the determinant of these cells at these positions; NaN where it is not resolved."""
         fresh = np.setdiff1d(t, self.t)
         if len(fresh):
             points = np.exp(self.path.logs(fresh))

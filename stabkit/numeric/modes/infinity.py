@@ -39,6 +39,7 @@ class OrdersAtInfinity(ABC):
         """The order of the largest minor of a norm."""
 
     def _keeps(self, wanted: promise.Promise) -> bool:
+        """Whether a determinant is of the order that is promised."""
         volume = self.volume(wanted.norm) if self.evaluator.rank else 0
         return self.determinant(wanted.rows) - volume > wanted.order - self.slack
 
@@ -63,6 +64,7 @@ class _Measured(OrdersAtInfinity):
         self._pair: list[DecayingSpace] = []
 
     def _far_points(self) -> list[DecayingSpace]:
+        """The decaying solutions at the two points, computed when first needed."""
         if not self._pair:
             steps = two_to(self.log_distance), two_to(self.log_distance - SPAN)
             self._pair = [self.evaluator.at(1 + step if self.transform.stepped else 1 / step) for step in steps]

@@ -51,6 +51,7 @@ class Eliminant:
         return self.eliminator.candidates
 
     def _zeros(self, polys: Iterable[Poly]) -> list[Poly]:
+        """The distinct factors of the eliminants of these polynomials in the decaying roots."""
         return pl.factors(f for poly in polys for f in self.eliminator.zeros(poly))
 
     @cached_property
@@ -60,6 +61,7 @@ class Eliminant:
 
     @cached_property
     def _promises(self) -> tuple[list[promise.Promise], list[Poly]]:
+        """The tests at infinity, and the coefficients that they take to be nonzero."""
         if self.transform.on_grid:
             return [promise.on_a_grid(self.transform, self.evaluator.rank)], []
         return promise.continuous(self.transform) if self.transform.boundary else ([], [])
@@ -133,7 +135,7 @@ class Eliminants:
         self._zeros: dict[str, dict[str, list[Poly]]] = {}
 
     def of(self, evaluator: Evaluator) -> Eliminant:
-        """That of the regime of a model; `TooLarge` past the limits."""
+        """That of the regime of these values; `TooLarge` past the limits."""
         eliminator = elimination.eliminator(evaluator, self.limits, self._bases.get(tuple(evaluator.decaying)))
         self._bases[tuple(evaluator.decaying)] = eliminator.basis
         eliminator.known_zeros = self._zeros.setdefault(str((evaluator.decaying, eliminator.tower)), {})

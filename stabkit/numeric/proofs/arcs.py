@@ -39,6 +39,7 @@ def _divides(wall: Poly, poly: Poly) -> bool:
 
 
 def _first_off(wall: Poly, conditions: Iterable[Poly]) -> Poly:
+    """The first condition that does not hold all along the wall."""
     for condition in conditions:
         if not _divides(wall, condition):
             return condition

@@ -8,7 +8,8 @@ import sympy as sp
 
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.proofs import reals, records
-from stabkit.numeric.proofs.claims import Claim, Verification, at_one_point, decide, read_claim
+from stabkit.numeric.proofs.claims import at_one_point, decide, read_claim
+from stabkit.numeric.proofs.statement import Claim, Verification
 from stabkit.problem.files import parse_problem
 from stabkit.storage import StrPath, read_text
 

@@ -1,140 +1,28 @@
 """`verify`: decide a claim about all parameter values in ranges, exactly where that is possible."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from stabkit import display
 from stabkit.errors import InputError, suggest
 from stabkit.numeric.maps.scan import stability_map
 from stabkit.numeric.modes.certify.second_opinion import Disagreement, confirm
-from stabkit.numeric.proofs import reals, records, sampling
-from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece, runs
-from stabkit.numeric.proofs.family import Family
-from stabkit.numeric.proofs.points import Outcome, compare_routes, outcome, outcome_at
-from stabkit.numeric.proofs.reals import Real
-from stabkit.problem.conditions import Condition, Range, read_condition, read_ranges
+from stabkit.numeric.proofs import sampling
+from stabkit.numeric.proofs.decision import Decision
+from stabkit.numeric.proofs.points import outcome
+from stabkit.numeric.proofs.statement import Claim, Verification
+from stabkit.problem.conditions import read_condition, read_ranges
 from stabkit.problem.definition import Problem, bind
-from stabkit.problem.equation import is_zero
-from stabkit.problem.exact import scalars
-from stabkit.problem.values import Values, exact, settings_text, to_text
-from stabkit.storage import StrPath
+from stabkit.problem.values import Values, exact
 from stabkit.symbolic.algebra.polynomials import TooLarge
 
 CLAIMS = ("stable", "unstable")
-_GRID_CELLS, _DESCENT = 1500, 90
-
-
-@dataclass(frozen=True)
-class Claim:
-    """`kind` holds for all values in `ranges`, for some value of `some`, exactly where `condition` does."""
-
-    problem: Problem
-    kind: str
-    fixed: dict[str, sp.Expr]
-    ranges: dict[str, Range]
-    some: str | None = None
-    condition: Condition | Callable[..., Any] | None = None
-
-    @property
-    def universal(self) -> list[str]:
-        return [name for name in self.ranges if name != self.some]
-
-    def expected(self, point: Mapping[str, sp.Expr]) -> bool:
-        """Whether the claim says that `kind` holds at these values of the universal parameters."""
-        if not isinstance(self.condition, Condition):
-            return self.condition is None or bool(self.condition(**{k: float(point[k]) for k in self.universal}))
-        known = {sp.Symbol(name): x for name, x in point.items()}
-
-        def sign(expr: sp.Expr) -> float:
-            try:
-                number = scalars.substitute(expr, known)
-            except InputError:
-                return math.nan
-            approximate = 0 if is_zero(number) else number.evalf(30, maxn=2000)
-            return float(sp.sign(approximate)) if sp.im(approximate) == 0 else math.nan
-
-        return bool(self.condition.holds(sign))
-
-    def __str__(self) -> str:
-        parts = [f"for all {name} in {self.ranges[name]}" for name in self.universal]
-        parts += [f"for some {self.some} in {self.ranges[self.some]}"] if self.some else []
-        if self.condition is not None:
-            parts.append(f"exactly when {getattr(self.condition, 'text', 'the given function says so')}")
-        values = settings_text(self.fixed)
-        return f"{self.problem.name}{f' ({values})' if values else ''} is {self.kind} {', '.join(parts)}".rstrip()
-
-
-@dataclass(frozen=True, repr=False)
-class Verification:
-    """The answer to a claim.
-
-    Attributes
-    ----------
-    result : "proved", "refuted", "supported" (sampling found no counterexample) or "undecided".
-    witness : if refuted, exact parameter values at which the claim fails.
-    certified : whether the proof, or the verdict at the witness, is rigorous.
-    holds_on : from an exact decision, the values of the first parameter for which the claim holds.
-    reason : the method, and what was covered.
-    """
-
-    claim: Claim
-    result: str
-    reason: str
-    witness: dict[str, sp.Expr] | None = None
-    certified: bool = False
-    holds_on: list[Interval] | None = None
-    _evidence: dict[str, Any] = field(default_factory=dict)
-
-    def save(self, path: StrPath) -> None:
-        """Write a JSON certificate, which `check_certificate` checks again."""
-        if not self.certified or callable(self.claim.condition):
-            raise InputError(
-                f"This claim is {self.result}; only a rigorous result, with any condition as text, has a certificate."
-            )
-        records.write(self._record(), path)
-
-    def _record(self) -> dict[str, Any]:
-        """The content of the certificate."""
-        claim = self.claim
-        values = {name: to_text(value) for name, value in claim.fixed.items()}
-        return {
-            "format": records.FORMAT,
-            "method": records.METHOD,
-            "name": claim.problem.name,
-            "problem": claim.problem.to_toml(),
-            "claim": {
-                "property": claim.kind,
-                "values": values | {name: str(claim.ranges[name]) for name in claim.universal},
-                "order": claim.universal,
-                "for_some": {claim.some: str(claim.ranges[claim.some])} if claim.some else None,
-                "exactly_when": claim.condition.text if isinstance(claim.condition, Condition) else None,
-            },
-            "result": self.result,
-            "witness": self.witness and {name: reals.describe(value) for name, value in self.witness.items()},
-            "evidence": self._evidence,
-        }
-
-    def __repr__(self) -> str:
-        lines = [f"claim: {self.claim}", f"{self.result}: {self.reason}"]
-        lines += [
-            f"  witness: {name} = {reals.describe(x)}" + f" = {float(x):.12g}" * (not x.is_Integer)
-            for name, x in (self.witness or {}).items()
-        ]
-        if self.holds_on is not None and self.result != "proved":
-            lines.append(
-                f"  it holds for {self.claim.universal[0]} in {' and '.join(map(repr, self.holds_on)) or 'no interval'}"
-            )
-            lines += [f"  where {line}" for interval in self.holds_on for line in interval.exact_ends()]
-        return "\n".join(lines)
-
-    def _repr_html_(self) -> str:
-        result = display.join(display.badge(self.result), " ", self.reason)
-        return display.card(self.claim, result, *repr(self).splitlines()[2:])
+_GRID_CELLS = 1500  # of the map that is sampled: seconds even on the slowest route
+_DESCENT = 90  # points of the search for the nearest failure
+_SUSPECTS = 8  # sampled failures that are examined exactly
 
 
 def verify(
@@ -200,120 +88,23 @@ def decide(claim: Claim) -> Verification:
 
 
 def _decided(claim: Claim) -> Verification:
+    """As `decide`, but raises `Disagreement`."""
     try:
         if len(claim.ranges) > 2:
             raise TooLarge("there are more than two free parameters")
         if callable(claim.condition) and claim.universal:
             raise TooLarge("the condition is a function, and not text")
-        return _Exact(claim).decide()
+        return Decision(claim).answer()
     except TooLarge as error:
         return _sampled(claim, str(error))
 
 
-class _Exact:
-    """Truth values are True, False, None where unknown, and "void" where the problem is undefined."""
-
-    def __init__(self, claim: Claim) -> None:
-        self.claim, self.family = claim, Family(claim.problem, claim.fixed, claim.ranges)
-        condition = claim.condition.expressions if isinstance(claim.condition, Condition) and claim.universal else []
-        self.decomposition = Decomposition(self.family, self.family.zeros_of(condition)) if claim.ranges else None
-        self.outcomes: dict[tuple[Real, ...], Outcome] = {}
-        self.witnesses: list[tuple[Real, ...]] = []
-
-    def holds(self, point: tuple[Real, ...]) -> Any:
-        found = self.outcomes[point] = outcome_at(self.family, point)
-        return "void" if found.verdict == "undefined" else found.satisfies(self.claim.kind) if found.certified else None
-
-    def judged(self, point: tuple[Real, ...], truth: Any) -> Any:
-        if truth in (None, "void"):
-            return truth
-        exact_point = (
-            reals.in_one_field(point, self.decomposition.walls)
-            if self.decomposition and self.claim.condition
-            else point
-        )
-        if truth != self.claim.expected(dict(zip(self.family.names, exact_point, strict=False))):
-            self.witnesses.append(point)
-            return False
-        return True
-
-    def over(self, pieces: Sequence[Piece], test: Callable[[Real], Any], decisive: bool) -> Any:
-        """The quantifier over a line: stop at the first `decisive` value, trying the rational points first."""
-        seen = []
-        for piece in sorted(pieces, key=lambda piece: (not piece.is_open, reals.degree(piece.sample))):
-            seen.append(test(piece.sample))
-            if seen[-1] is decisive:
-                return decisive
-        return None if None in seen else "void" if set(seen) == {"void"} else not decisive
-
-    def column(self, piece: Piece) -> Any:
-        """The truth of the claim where the first parameter, which is universal, lies in this piece."""
-        x = piece.sample
-        if len(self.claim.ranges) == 1 or self.decomposition is None:
-            return self.judged((x,), self.holds((x,)))
-        try:
-            if self.claim.some:
-                return self.judged((x,), self.over(self.decomposition.over(piece), lambda y: self.holds((x, y)), True))
-            return self.over(self.decomposition.over(piece), lambda y: self.judged((x, y), self.holds((x, y))), False)
-        except TooLarge:
-            return None
-
-    def _compare_routes(self) -> None:
-        """Hold the verdict of each cell that was used against the contour route, at another point if it has one."""
-        if self.decomposition is None:
-            compare_routes(self.family, (), self.outcomes[()])
-            return
-        used = {point[0] for point in self.outcomes}
-        for piece in (piece for piece in self.decomposition.outer if piece.sample in used):
-            x = piece.afresh().sample
-            if len(self.claim.ranges) == 1:
-                compare_routes(self.family, (x,), self.outcomes[(piece.sample,)])
-            elif x.is_Rational:
-                column, fresh = self.decomposition.over(piece), self.decomposition.over(piece.afresh())
-                if len(column) != len(fresh):
-                    raise Disagreement("two lines through one strip of the ranges meet different walls")
-                for old, new in zip(column, fresh, strict=True):
-                    if (piece.sample, old.sample) in self.outcomes:
-                        compare_routes(self.family, (x, new.afresh().sample), self.outcomes[piece.sample, old.sample])
-
-    def decide(self) -> Verification:
-        claim, holds_on = self.claim, None
-        if self.decomposition is None:
-            truths = [self.judged((), self.holds(()))]
-        elif not claim.universal:
-            truths = [self.judged((), self.over(self.decomposition.outer, lambda y: self.holds((y,)), True))]
-        else:
-            pieces = self.decomposition.outer
-            truths = [self.column(piece) for piece in pieces]
-            if all(truth is not None for truth, piece in zip(truths, pieces, strict=True) if piece.is_open):
-                holds_on = [interval for interval, truth in runs(pieces, truths) if truth is True]
-        if self.witnesses or None not in truths:
-            self._compare_routes()
-        walls = [to_text(self.family.to_sympy(wall)) for wall in self.decomposition.walls] if self.decomposition else []
-        cells = [[list(map(reals.describe, point)), x.verdict, x.modes] for point, x in self.outcomes.items()]
-        evidence = {"walls": sorted(walls), "cells": cells}
-        if self.witnesses:
-            point = min(self.witnesses, key=lambda point: (sum(map(reals.degree, point)), len(str(point))))
-            witness = dict(zip(claim.ranges, map(reals.standard, point), strict=False))
-            reason = (
-                f"the verdict at the witness is {self.outcomes[point].verdict}"
-                if point in self.outcomes
-                else (
-                    f"at the witness it is {claim.kind} for {'no' if claim.expected(witness) else 'some'} {claim.some}"
-                )
-            )
-            return Verification(claim, "refuted", reason, witness, True, holds_on, evidence)
-        if None in truths:
-            raise TooLarge("the verdict in some cell could not be certified")
-        if set(truths) == {"void"}:
-            raise InputError("The problem divides by zero everywhere in these ranges. Change them.")
-        reason = f"{len(walls)} polynomials cut the ranges into cells of constant verdict; {len(cells)} were certified"
-        return Verification(claim, "proved", reason, None, True, holds_on, evidence)
-
-
 def _sampled(claim: Claim, obstacle: str) -> Verification:
+    """The claim on a grid and along a search. Never a proof, but a refutation can be certified."""
     problem, names = claim.problem, claim.universal
-    side = max(3, round(_GRID_CELLS ** (1 / max(2, len(claim.ranges))))) * (4 if len(claim.ranges) == 1 else 1)
+    # On a single axis the cells share no interior, so it gets four sides of the square rather than all its cells.
+    count = len(claim.ranges)
+    side = 4 * round(_GRID_CELLS**0.5) if count < 2 else max(3, round(_GRID_CELLS ** (1 / count)))
     axes = {
         k: sampling.spread(span, np.linspace(0, 1, side), problem, claim.fixed, k) for k, span in claim.ranges.items()
     }
@@ -333,7 +124,7 @@ def _sampled(claim: Claim, obstacle: str) -> Verification:
             suspects.append({name: exact(x, name) for name, x in point.items()})
             break
     open_point = None
-    for point in suspects[len(suspects) // 2 :][:8]:
+    for point in suspects[len(suspects) // 2 :][:_SUSPECTS]:
         if (found := at_one_point(claim, point, obstacle)) is not None and found.result == "refuted":
             return found
         open_point = open_point if found is not None else point
@@ -341,8 +132,9 @@ def _sampled(claim: Claim, obstacle: str) -> Verification:
         ", ".join(f"{len(x)} values of {name} from {x[0]:.6g} to {x[-1]:.6g}" for name, x in axes.items())
         or "one point"
     )
-    covered += f", and {steps} points chosen to come closest to failing" * bool(steps)
-    if open_point is not None or len(suspects) > 8 or (verdicts == "undecided").any():
+    if steps:
+        covered += f", and {steps} points chosen to come closest to failing"
+    if open_point is not None or len(suspects) > _SUSPECTS or (verdicts == "undecided").any():
         where = f" near {', '.join(f'{k} = {float(x):.6g}' for k, x in open_point.items())}" if open_point else ""
         return Verification(claim, "undecided", f"no exact decision, as {obstacle}; sampling left it open{where}")
     return Verification(claim, "supported", f"not a proof, as {obstacle}. No counterexample on {covered}")
@@ -353,8 +145,10 @@ def at_one_point(claim: Claim, point: dict[str, sp.Expr], obstacle: str) -> Veri
     fixed, certified = {**claim.fixed, **point}, True
     if claim.some:
         try:
-            inner = _Exact(Claim(claim.problem, claim.kind, fixed, {claim.some: claim.ranges[claim.some]}, claim.some))
-            truth = inner.decide().result == "proved"
+            inner = Decision(
+                Claim(claim.problem, claim.kind, fixed, {claim.some: claim.ranges[claim.some]}, claim.some)
+            )
+            truth = inner.answer().result == "proved"
         except TooLarge:
             return None
         reason = f"at the witness it is {claim.kind} for {'some' if truth else 'no'} {claim.some}"
@@ -365,7 +159,9 @@ def at_one_point(claim: Claim, point: dict[str, sp.Expr], obstacle: str) -> Veri
         if found.certified:
             confirm(bind(claim.problem, fixed), found.verdict, found.modes)
         truth, certified = found.satisfies(claim.kind), found.certified
-        reason = f"the verdict at the witness is {found.verdict}" + ", which could not be certified" * (not certified)
+        reason = f"the verdict at the witness is {found.verdict}"
+        if not certified:
+            reason += ", which could not be certified"
     if truth == claim.expected(point):
         return Verification(claim, "supported", obstacle)
     return Verification(claim, "refuted", reason, point, certified)

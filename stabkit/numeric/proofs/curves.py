@@ -42,7 +42,8 @@ class NeutralCurves:
 
     def __repr__(self) -> str:
         lines = [f"  {to_text(f)} = 0" for f in self.polynomials]
-        lines += ["Part of the ranges could not be analysed, and may have more."] * (not self.whole_range)
+        if not self.whole_range:
+            lines.append("Part of the ranges could not be analysed, and may have more.")
         heading = f"In {', '.join(self.names)}, the verdict changes " + (
             "only where" if self.polynomials else "nowhere"
         )

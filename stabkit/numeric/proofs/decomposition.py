@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
@@ -14,6 +14,8 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import Poly, TooLarge
 from stabkit.symbolic.algebra.resultants import projections, resultant
 from stabkit.threadsafe import cached_property
+
+Label = TypeVar("Label")
 
 
 class Piece(NamedTuple):
@@ -72,6 +74,7 @@ class Decomposition:
         return pieces
 
     def _pieces(self, walls: Sequence[Poly], outer: tuple[Real, ...]) -> list[Piece]:
+        """The range of the next variable, cut by the walls over these values of those before it."""
         parts = reals.partition(reals.crossings(walls, outer), self.family.spans[len(outer)])
         return [Piece(low, high, low if low == high else reals.inside(low, high)) for low, high in parts]
 
@@ -100,17 +103,17 @@ class Interval(NamedTuple):
         ]
 
 
-def runs(pieces: Sequence[Piece], labels: Sequence[object]) -> list[tuple[Interval, object]]:
+def runs(pieces: Sequence[Piece], labels: Sequence[Label | None]) -> list[tuple[Interval, Label]]:
     """Neighbouring pieces with one label, joined. A single value labelled None is unknown: it splits no run."""
-    found: list[tuple[Interval, object]] = []
+    found: list[tuple[Interval, Label]] = []
     for i, (piece, label) in enumerate(zip(pieces, labels, strict=True)):
-        if label is None and not piece.is_open:
+        if label is None:
             continue
-        flags = [
-            not piece.is_open if not 0 <= k < len(pieces) or labels[k] is not None else None for k in (i - 1, i + 1)
-        ]
+        # An end next to an unknown value is not known to be open or closed.
+        low_closed = None if i > 0 and labels[i - 1] is None else not piece.is_open
+        high_closed = None if i + 1 < len(pieces) and labels[i + 1] is None else not piece.is_open
         if found and found[-1][1] == label:
-            found[-1] = found[-1][0]._replace(high=piece.high, high_closed=flags[1]), label
+            found[-1] = found[-1][0]._replace(high=piece.high, high_closed=high_closed), label
         else:
-            found.append((Interval(piece.low, piece.high, *flags), label))
+            found.append((Interval(piece.low, piece.high, low_closed, high_closed), label))
     return [(run._replace(low=reals.standard(run.low), high=reals.standard(run.high)), label) for run, label in found]

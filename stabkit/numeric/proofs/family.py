@@ -63,12 +63,14 @@ class Family:
         self.missed_a_regime = False
 
     def at(self, point: Sequence[sp.Expr]) -> BoundScheme:
+        """The scheme at one value of each free parameter."""
         known = dict(zip(self.symbols, point, strict=True))
         tied = {name: expr.xreplace(known) for name, expr in self.tied.items()}
         return bind(self.problem, self.fixed, tied={**dict(zip(self.names, point, strict=True)), **tied})
 
     @cached_property
     def transform(self) -> Transform:
+        """The equations with the parameters symbolic; `TooLarge` unless they are exact and algebraic in them."""
         transform = Transform(bind(self.problem, self.fixed, self.names, self.tied))
         if transform.rounded or len(transform.ring.inputs) > len(self.names):
             raise TooLarge("the coefficients are not algebraic in the parameters")
@@ -99,10 +101,12 @@ class Family:
 
     @cached_property
     def undefined(self) -> list[Poly]:
+        """Walls on which a coefficient divides by zero."""
         return self.zeros_of(self.transform.scheme.denominators)
 
     @cached_property
     def interior_walls(self) -> list[Poly]:
+        """Walls off which the interior's verdict, and the number and kind of the decaying roots, stay the same."""
         return pl.factors([*self.undefined, *self.plain(Spectrum(self.transform).parameter_walls(BUDGET))])
 
     def eliminant(self, point: Sequence[sp.Rational]) -> Eliminant | None:
@@ -180,6 +184,7 @@ class Family:
         return self._marks[str(wall)]
 
     def _find_marks(self, wall: Poly) -> list[Poly]:
+        """From the eliminants where they hold on the wall, and else from the wall as a family."""
         if wall in self.undefined and not self.transform.ring.radicals:
             return []
         if wall not in self.degenerate:
@@ -188,6 +193,7 @@ class Family:
         return self._marks_from_own_family(wall)
 
     def _marks_from_eliminants(self, wall: Poly) -> list[Poly]:
+        """The marks of a wall on which a root is at an end of the edge, or on the imaginary axis."""
         ring = self.transform.ring
         curve = wall.compose(ring.gen(FIRST_ATOM), ring.gen(FIRST_ATOM + 1), ctx=ring.context)
         found = []
@@ -233,6 +239,7 @@ class Family:
 
     @cached_property
     def walls(self) -> list[Poly]:
+        """All that are known; see `all_walls`."""
         return pl.factors([*self.degenerate, *self.end_walls, *(w for _, walls in self.crossing_walls for w in walls)])
 
 

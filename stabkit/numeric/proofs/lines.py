@@ -39,9 +39,11 @@ class Lines:
         self.true_walls = [wall for wall in walls if self._changes_somewhere(wall, bases)]
 
     def _original(self, point: tuple[Real, ...]) -> list[Real]:
+        """A point with its coordinates in the family's order."""
         return [point[self.order.index(i)] for i in range(len(point))]
 
     def _outcome(self, point: tuple[Real, ...], patient: bool) -> Outcome:
+        """The verdict at a point; unless `patient`, only where that is quick."""
         found = self._outcomes.get(point, UNKNOWN)
         if found == UNKNOWN and (patient or max(map(reals.degree, point)) <= _QUICK_DEGREE):
             found = outcome_at(self.family, self._original(point), certify=False, max_degree=_PATIENT_DEGREE)
@@ -116,6 +118,7 @@ class Lines:
         return found if len(found) <= _MAX_LINES else None
 
     def _random_bases(self) -> list[tuple[Real, ...]]:
+        """Seeded values of the other variables, over three decades where a range is infinite."""
         rng, found = np.random.default_rng(0), []
         for _ in range(2 * _MAX_LINES):
             point = []
@@ -131,10 +134,12 @@ class Lines:
         return found
 
     def _changes_somewhere(self, wall: Poly, bases: list[tuple[Real, ...]] | None) -> bool:
+        """Whether the verdict changes at a wall on one of these lines, or else on a few random ones."""
         lines = islice(filter(partial(self._meets, wall), self._random_bases()), _TRIALS) if bases is None else bases
         return any(True for outer in lines for _ in self.changes(wall, outer))
 
     def _meets(self, wall: Poly, outer: tuple[Real, ...]) -> bool:
+        """Whether a line crosses a wall within the range."""
         low, high = self.spans[-1][:2]
         return any(
             reals.compare(low, x) <= 0 <= reals.compare(high, x)

@@ -27,6 +27,8 @@ from stabkit.threadsafe import precision
 MAX_DEGREE = 16
 """Of the field in which a verdict is computed exactly."""
 
+_BOX_BITS = (48, 160)  # relative sizes of the boxes round a point: one that usually does, and one for close walls
+
 
 class Outcome(NamedTuple):
     """A verdict, or "undefined" where the problem divides by zero. `grows` covers Fourier modes too."""
@@ -37,6 +39,7 @@ class Outcome(NamedTuple):
     certified: bool = False
 
     def satisfies(self, claim: str) -> bool:
+        """Whether this verdict is what a claim of that name asks for."""
         return self.verdict == "stable" if claim == "stable" else self.grows
 
 
@@ -44,6 +47,7 @@ UNKNOWN = Outcome("undecided")
 
 
 def outcome(scheme: BoundScheme, certify: bool) -> Outcome:
+    """The verdict on one scheme; `UNKNOWN` if there is none."""
     try:
         found = analyse(scheme, thorough=certify)
         proved = certify and objection(found) is None
@@ -56,6 +60,7 @@ def outcome(scheme: BoundScheme, certify: bool) -> Outcome:
 
 
 def outcome_at(family: Family, point: Sequence[Real], certify: bool = True, max_degree: int = MAX_DEGREE) -> Outcome:
+    """The verdict at a point; `UNKNOWN` if that needs a field above `max_degree`, or there is none."""
     if not all(x.is_Rational for x in point):
         if (nearby := _equivalent_rational_point(family, point)) is not None:
             point = nearby
@@ -85,10 +90,12 @@ def _equivalent_rational_point(family: Family, point: Sequence[Real]) -> list[sp
 
     This settles the walls that belong to other branches of the eliminant without algebraic arithmetic.
     """
-    for bits in (48, 160):
-        with precision(4 * bits + 256):
+    for bits in _BOX_BITS:
+        with precision(4 * bits + 256):  # roots that nearly meet lose several times the bits of the box
             centres = [reals.ball(x) for x in point]
-            radii = [0 if x.is_Rational else two_to(log2_abs(c) - bits) for x, c in zip(point, centres, strict=True)]
+            radii = [
+                arb(0) if x.is_Rational else two_to(log2_abs(c) - bits) for x, c in zip(point, centres, strict=True)
+            ]
             box = [acb(c + arb(0, r)) for c, r in zip(centres, radii, strict=True)]
             if any(value(w, dict(enumerate(box))).contains(0) for w in (*family.degenerate, *family.end_walls)):
                 continue
@@ -103,6 +110,7 @@ def _equivalent_rational_point(family: Family, point: Sequence[Real]) -> list[sp
 
 
 def _near(centre: arb, radius: arb) -> sp.Rational:
+    """A short rational number in the middle half of an interval."""
     found = short_rational(centre.mid().fmpq() - radius.fmpq() / 2, centre.mid().fmpq() + radius.fmpq() / 2)
     return sp.Rational(int(found.p), int(found.q))
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cmp_to_key
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import flint
 import sympy as sp
@@ -22,18 +22,22 @@ from stabkit.symbolic.algebra.resultants import resultant
 Real: TypeAlias = sp.Expr
 """A Rational, a RealRoot, or an infinity."""
 
-_STANDARD_DEGREE = 12
+_STANDARD_DEGREE = 12  # above it, sympy takes too long to isolate a root
+_ODD_FRACTION = flint.fmpq(37, 101)  # of the way across a gap; a value that a user would not have chosen
 
 
 def ball(x: Real) -> arb:
+    """An enclosure of a finite number at the current precision."""
     return x.ball() if isinstance(x, RealRoot) else arb(flint.fmpq(x.p, x.q))
 
 
 def degree(x: Real) -> int:
+    """The degree over the rationals."""
     return len(x.coefficients) - 1 if isinstance(x, RealRoot) else 1
 
 
 def minimal(x: Real, variable: Poly) -> Poly:
+    """The minimal polynomial, in this variable."""
     return pl.horner(x.coefficients if isinstance(x, RealRoot) else (-x.p, x.q), variable)
 
 
@@ -50,6 +54,7 @@ def roots_of(poly: fmpz_poly) -> list[Real]:
 
 
 def as_real(number: sp.Expr) -> Real:
+    """An algebraic number, or an infinity, as a `Real`; `TooLarge` for any other."""
     if number.is_Rational or number.is_infinite or isinstance(number, RealRoot):
         return number
     if not number.is_algebraic:
@@ -88,6 +93,7 @@ def read(text: str) -> sp.Expr:
 
 
 def compare(a: Real, b: Real) -> int:
+    """The sign of a - b, exactly."""
     if a == b:
         return 0
     if not (isinstance(a, RealRoot) or isinstance(b, RealRoot)) or a.is_infinite or b.is_infinite:
@@ -110,6 +116,7 @@ def contains(span: Range, x: sp.Expr) -> bool:
 
 
 def lies_in(x: Real, span: Range) -> bool:
+    """Whether x is in a range whose ends are `Real`."""
     above, below = compare(span.low, x), compare(x, span.high)
     return (above < 0 or (above == 0 and span.low_closed)) and (below < 0 or (below == 0 and span.high_closed))
 
@@ -117,12 +124,12 @@ def lies_in(x: Real, span: Range) -> bool:
 def inside(low: Real, high: Real, generic: bool = False) -> sp.Rational:
     """A rational strictly between: a short one, or with `generic` one at which nothing special is likely."""
 
-    def attempt() -> Any:
+    def attempt() -> sp.Rational:
         samples = between([ball(x) for x in (low, high) if not x.is_infinite])
         sample = samples[0 if low.is_infinite else 1]
         if generic:
             nearby = between([arb(sample)] + [ball(x) for x in (high,) if not x.is_infinite])[1]
-            sample += (nearby - sample) * flint.fmpq(37, 101)
+            sample += (nearby - sample) * _ODD_FRACTION
         return sp.Rational(int(sample.p), int(sample.q))
 
     return climb(attempt, 256)
@@ -152,7 +159,8 @@ def partition(points: Sequence[Real], span: Range) -> list[tuple[Real, Real]]:
     """The range cut at these sorted points, into open intervals (low, high) and single points (x, x)."""
     cuts = [span.low, *(x for x in points if compare(span.low, x) < 0 < compare(span.high, x)), span.high]
     pieces = [piece for low, high in zip(cuts, cuts[1:], strict=False) for piece in ((low, high), (high, high))]
-    return [(span.low, span.low)] * bool(span.low_closed) + (pieces if span.high_closed else pieces[:-1])
+    first = [(span.low, span.low)] if span.low_closed else []
+    return first + (pieces if span.high_closed else pieces[:-1])
 
 
 def in_one_field(point: Sequence[Real], walls: Sequence[Poly]) -> list[sp.Expr]:
@@ -176,13 +184,14 @@ def in_one_field(point: Sequence[Real], walls: Sequence[Poly]) -> list[sp.Expr]:
 
 
 def _is_sum(t: Real, x: Real, y: Real, k: int) -> bool:
+    """Whether t = y + k x, to 1000 bits."""
     return climb(lambda: ball(t).overlaps(ball(y) + k * ball(x)), 1024)
 
 
-def _gcd(a: list[Any], poly: Poly, modulus: Any) -> list[Any]:
+def _gcd(a: list[flint.fmpq_poly], poly: Poly, modulus: flint.fmpq_poly) -> list[flint.fmpq_poly]:
     """The monic gcd, in the first variable, over the field that `modulus` defines for the second."""
 
-    def in_field(c: Poly) -> Any:
+    def in_field(c: Poly) -> flint.fmpq_poly:
         return flint.fmpq_poly([0 if x.is_zero() else x.leading_coefficient() for x in pl.coefficients(c, 1)]) % modulus
 
     b = [in_field(c) for c in pl.coefficients(poly, 0)]

@@ -13,9 +13,11 @@ METHOD = 2
 
 
 def digest(content: dict[str, Any]) -> str:
+    """SHA-256 of the content, whatever the order of its keys."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def write(content: dict[str, Any], path: StrPath) -> None:
+    """Save the content with its digest."""
     with atomic_path(path) as draft:
         draft.write_text(json.dumps({**content, "sha256": digest(content)}, indent=1) + "\n", encoding="utf-8")

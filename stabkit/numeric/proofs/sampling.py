@@ -81,6 +81,7 @@ def margin(problem: Problem, values: Values, claim: str) -> float:
 
 
 def _relative_size(space: DecayingSpace) -> float:
+    """The determinant on an orthonormal basis, with each row scaled to size 1."""
     norms = [max(log2_abs(x) for entry in row for x in entry) for row in space.rows]
     return float(2 ** max(space.log_size() - sum(norms), -900))
 

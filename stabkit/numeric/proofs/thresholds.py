@@ -30,12 +30,13 @@ class Thresholds:
     """
 
     name: str
-    pieces: list[tuple[Interval, Any]]
+    pieces: list[tuple[Interval, str]]
     exact: bool
     _method: str = ""
 
     @property
     def intervals(self) -> list[Interval]:
+        """Where the verdict is `stable`."""
         return [interval for interval, verdict in self.pieces if verdict == "stable"]
 
     def __repr__(self) -> str:
@@ -90,7 +91,8 @@ def _from_walls(family: Family) -> Thresholds:
     return Thresholds(family.names[0], runs(pieces, labels), not doubtful, method)
 
 
-def _bisected(problem: Problem, fixed: Values, name: str, span: Range) -> list[tuple[Interval, Any]]:
+def _bisected(problem: Problem, fixed: Values, name: str, span: Range) -> list[tuple[Interval, str]]:
+    """The pieces that a map shows, with each change of verdict bisected to 11 digits."""
     points = spread(span, np.linspace(0, 1, _SAMPLES), problem, fixed, name)
     verdicts = stability_map(problem, {**fixed, name: points}).verdicts.tolist()
     cuts, labels = [span.low], verdicts[:1]
@@ -111,7 +113,7 @@ def _bisected(problem: Problem, fixed: Values, name: str, span: Range) -> list[t
     cuts.append(span.high)
     pieces = [Piece(low, high, low) for low, high in zip(cuts, cuts[1:], strict=False)]
     found = [
-        (Interval(p.low, p.high, *[None if p.is_open else True] * 2), label)
+        (Interval(p.low, p.high, None, None) if p.is_open else Interval(p.low, p.high, True, True), label)
         for p, label in zip(pieces, labels, strict=True)
     ]
     found[0] = found[0][0]._replace(low_closed=span.low_closed), found[0][1]

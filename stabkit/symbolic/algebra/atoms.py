@@ -62,6 +62,7 @@ def _expanded(expr: sp.Expr) -> sp.Expr:
 
 
 def _in_common_units(argument: sp.Expr, arguments: Sequence[sp.Expr]) -> tuple[int, sp.Expr]:
+    """An argument as a whole multiple of one that it shares with the others, if the multiples are small."""
     size, unit = argument.as_coeff_Mul()
     sizes = [other.as_coeff_Mul()[0] for other in arguments if other.as_coeff_Mul()[1] == unit]
     common = abs(reduce(sp.gcd, sizes))
@@ -71,6 +72,7 @@ def _in_common_units(argument: sp.Expr, arguments: Sequence[sp.Expr]) -> tuple[i
 
 
 def _with_atoms(expr: sp.Expr, table: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """The expression with all that is not algebraic wrapped in `Atom`s, or replaced from the table."""
     if expr.is_Rational or expr.is_Symbol or expr is sp.I or isinstance(expr, RealRoot):
         return expr
     if expr.is_Add or expr.is_Mul:
@@ -109,5 +111,6 @@ def _polynomial_roots(radicand: sp.Expr) -> sp.Expr:
 
 
 def _rounded(value: sp.Expr, digits: int) -> sp.Expr:
+    """A nearby number with rational parts."""
     real, imaginary = value.evalf(digits).as_real_imag()
     return sp.Rational(real) + sp.I * sp.Rational(imaginary)

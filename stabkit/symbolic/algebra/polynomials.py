@@ -4,7 +4,7 @@ Variables are addressed by position. Every ring starts with the spectral variabl
 a spare `Y`, and `MAX_ROOTS` variables for the decaying roots.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import flint
@@ -54,14 +54,20 @@ def even_and_odd(poly: Poly, variable: int, square: Poly) -> tuple[Poly, Poly]:
 
 
 def horner(items: Any, x: Any) -> Any:
-    """The polynomial with these coefficients, lowest first, at `x`."""
+    """The polynomial with these coefficients, lowest first, at `x`; they can be numbers, arrays or polynomials."""
     total = items[-1]
     for item in items[-2::-1]:
         total = total * x + item
     return total
 
 
+def at_numbers(poly: Poly, values: Mapping[int, int | flint.fmpq]) -> Poly:
+    """The polynomial with numbers put for the variables at these positions."""
+    return poly.subs(dict(values.items()))
+
+
 def substitute(poly: Poly, variable: int, value: Poly) -> Poly:
+    """The polynomial with another put for one variable."""
     return horner(coefficients(poly, variable), value)
 
 
@@ -85,6 +91,7 @@ def mirrored(poly: Poly) -> Poly:
 
 
 def is_symmetric(poly: Poly) -> bool:
+    """Whether a nonzero polynomial is its own mirror image, up to sign."""
     return len({(e[S] + e[K]) % 2 for e in poly.monoms()}) == 1
 
 
@@ -99,7 +106,7 @@ def factors(polys: Iterable[Poly]) -> list[Poly]:
 
 def univariate(poly: Poly, variable: int) -> flint.fmpz_poly:
     """An integer polynomial with the roots of `poly`, which holds no other variable."""
-    items = [0] * (degree(poly, variable) + 1)
+    items = [flint.fmpq(0)] * (degree(poly, variable) + 1)
     for exponents, coefficient in poly.terms():
         items[exponents[variable]] = coefficient
     return flint.fmpq_poly(items).numer()
@@ -112,7 +119,7 @@ def height_bits(polys: Iterable[Poly]) -> int:
 
 def _echelon(matrix: Matrix, is_zero: Callable[[Poly], bool], full: bool) -> tuple[Matrix, list[int], int]:
     """Bareiss elimination: the rows, the pivot columns, and the sign of the row exchanges."""
-    rows, sign, previous = [list(row) for row in matrix], 1, 1
+    rows, sign, previous = [list(row) for row in matrix], 1, matrix[0][0].context().constant(1)
     pivots: list[int] = []
     for column in range(len(rows[0])):
         at = len(pivots)
@@ -132,6 +139,7 @@ def _echelon(matrix: Matrix, is_zero: Callable[[Poly], bool], full: bool) -> tup
 
 
 def determinant(matrix: Matrix) -> Poly:
+    """The determinant of a square matrix."""
     rows, pivots, sign = _echelon(matrix, lambda entry: entry.is_zero(), full=False)
     return sign * rows[-1][-1] if len(pivots) == len(rows) else 0 * rows[0][0]
 
@@ -166,6 +174,7 @@ def null_vectors(matrix: Matrix, is_zero: Callable[[Poly], bool]) -> Matrix:
 
 
 def common_factor(polys: Iterable[Poly]) -> Poly:
+    """The greatest common divisor."""
     first, *rest = polys
     for poly in rest:
         first = first.gcd(poly)
@@ -173,5 +182,6 @@ def common_factor(polys: Iterable[Poly]) -> Poly:
 
 
 def primitive(vector: Sequence[Poly]) -> list[Poly]:
+    """A nonzero vector without the common factor of its entries."""
     common = common_factor(vector)
     return [entry / common for entry in vector]

@@ -10,15 +10,21 @@ from collections.abc import Sequence
 
 from stabkit.symbolic.algebra.polynomials import Poly, TooLarge, coefficients, degree, factors, horner
 
+_PER_CALL = 200  # units for the call from Python
+_BITS_PER_UNIT = 100  # of the coefficients, that add one unit to each product of two terms
+
 
 class _Meter:
+    """Arithmetic that raises `TooLarge` once its budget is spent."""
+
     def __init__(self, budget: float) -> None:
         self.left = budget
 
     def charge(self, a: Poly, b: Poly) -> None:
+        """Spend the work of one product."""
         if self.left < math.inf and len(a) and len(b):
             bits = sum(int(x.leading_coefficient().height_bits()) for x in (a, b))
-            self.left -= 200 + len(a) * len(b) * (1 + bits / 100)
+            self.left -= _PER_CALL + len(a) * len(b) * (1 + bits / _BITS_PER_UNIT)
         if self.left < 0:
             raise TooLarge("the polynomials would be too large")
 

@@ -31,7 +31,7 @@ class Ring(Tower):
         atoms = sorted({atom for expr in compound for atom in expr.atoms(Atom)}, key=sp.default_sort_key)
         roots = {power.base for expr in compound for power in expr.atoms(sp.Pow) if not power.exp.is_Integer}
         numbers = sorted({x for expr in compound for x in expr.atoms(RealRoot)}, key=float)
-        spare = len(roots) + len(numbers) + any(expr.has(sp.I) for expr in compound)
+        spare = len(roots) + len(numbers) + (1 if any(expr.has(sp.I) for expr in compound) else 0)
         self.inputs: list[sp.Expr] = [*free, *(atom.args[0] for atom in atoms)]
         self.context = flint.fmpq_mpoly_ctx.get(("x", FIRST_ATOM + len(self.inputs) + spare), "lex")
         self.one = self.context.constant(1)

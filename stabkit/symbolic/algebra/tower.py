@@ -34,10 +34,12 @@ class Radical(NamedTuple):
 
     @property
     def relation(self) -> Poly:
+        """The polynomial that vanishes at the radical's value."""
         return self.square if self.root is not None else self.square.context().gen(self.variable) ** 2 - self.square
 
     @property
     def in_kernel(self) -> bool:
+        """Whether it is a function of z."""
         return bool(self.radicand.has(Z))
 
 
@@ -67,6 +69,7 @@ class Tower:
         return poly
 
     def is_zero(self, poly: Poly) -> bool:
+        """Whether the value is zero for every choice of sign of the roots."""
         return self.reduced(poly).is_zero()
 
     def divides(self, factor: Poly, poly: Poly, variable: int) -> bool:
@@ -118,6 +121,7 @@ class Tower:
         return poly
 
     def _has_irreducible_norm(self, poly: Poly) -> bool:
+        """If so, the polynomial is irreducible over the tower."""
         return [times for f, times in self._norm(poly).factor()[1] if _total_degree(f)] == [1]
 
     def _trager(self, poly: Poly, shift: int) -> list[tuple[Poly, int]]:
@@ -193,6 +197,7 @@ def _total_degree(poly: Poly) -> int:
 
 
 def _leading(poly: Poly) -> Poly:
+    """The leading coefficient in S and then K."""
     return pl.leading(pl.leading(poly, S), K)
 
 

@@ -61,10 +61,10 @@ class Basis:
             return vector
         low, lead = pl.coefficients(factor, K)
         top = max(pl.degree(entry, K) for entry in vector)
-        solved = [
-            ring.reduced(sum(c * (-low) ** m * lead ** (top - m) for m, c in enumerate(pl.coefficients(entry, K))))
-            for entry in vector
-        ]
+        solved = []
+        for entry in vector:  # K = -low/lead, with the denominator cleared
+            terms = [c * (-low) ** m * lead ** (top - m) for m, c in enumerate(pl.coefficients(entry, K))]
+            solved.append(ring.reduced(sum(terms, 0 * ring.one)))
         return min(pl.primitive(solved), vector, key=lambda v: sum(map(len, v)))
 
     def apply(self, row: Sequence[Poly]) -> list[Poly]:
@@ -73,7 +73,8 @@ class Basis:
         for _, variables, chains in self.groups:
             derivatives = [_taylor(entry, len(chains)) for entry in row[: self.transform.size]]
             for chain in chains:
-                value = sum(derivatives[k][d] * c for d, vector in enumerate(chain) for k, c in enumerate(vector))
+                terms = [derivatives[k][d] * c for d, vector in enumerate(chain) for k, c in enumerate(vector)]
+                value = sum(terms, 0 * ring.one)
                 column = [pl.substitute(ring.reduced(value), K, ring.gen(v)) for v in variables]
                 for step in range(1, len(variables) if self.confluent else 0):
                     for i in range(len(variables) - 1, step - 1, -1):
@@ -89,6 +90,7 @@ class Basis:
 
     @cached_property
     def determinant(self) -> Poly:
+        """det N, a symmetric polynomial in the decaying roots of each factor."""
         return self.transform.ring.reduced(pl.determinant(self.matrix)) if self.matrix else self.transform.ring.one
 
     def determinant_of(self, rows: Matrix) -> Poly:
@@ -118,7 +120,7 @@ class Basis:
         for unknown, m in places:
             if (unknown, m) not in self._traces:
                 self._traces[unknown, m] = self.apply(
-                    [ring.gen(K) ** m * int(k == unknown) for k in range(self.transform.size)]
+                    [ring.gen(K) ** m if k == unknown else 0 * ring.one for k in range(self.transform.size)]
                 )
         return ring.reduced(pl.determinant([self._traces[place] for place in places])) if places else ring.one
 
@@ -154,6 +156,7 @@ class Basis:
 
 
 def _taylor(poly: Poly, count: int) -> list[Poly]:
+    """The first Taylor coefficients in K."""
     terms = [poly]
     for order in range(1, count):
         terms.append(terms[-1].derivative(K) / order)

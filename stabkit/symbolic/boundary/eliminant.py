@@ -46,6 +46,7 @@ class Eliminator:
             self.tower.append((variable, self._select(options, None)))
 
     def _select(self, options: list[Poly], value: Poly | None) -> Poly:
+        """The factor that the decaying branch satisfies."""
         return options[0] if len(options) == 1 else self.oracle(options, value)
 
     def _eliminated(self, poly: Poly, relation: Poly, variable: int) -> list[Poly]:

@@ -51,10 +51,12 @@ class JordanStructure:
         return poly
 
     def is_symmetric(self, poly: Poly) -> bool:
+        """Whether a rational polynomial is its own mirror image, as it must be to keep a root on the edge."""
         return self.mirrored(poly) in (poly, -poly)
 
     @cached_property
     def rational(self) -> list[Poly]:
+        """The irreducible factors of the norm of det P."""
         return [f for f in self.ring.norms(f for f, _ in self.factors) if pl.degree(f, S) > 0]
 
     @cached_property
@@ -108,7 +110,9 @@ class JordanStructure:
         """The defect at a point with whole coordinates."""
         at_frequency = self.ring.reduced(product(self.factors, self.ring.one).subs({K: point[K]}))
         times, lowest = pl.trailing(pl.substitute(at_frequency, S, self.ring.gen(S) + point[S]), S)
-        rank, minor = pl.rank([[entry.subs(point) for entry in row] for row in self.matrix], self.ring.is_zero)
+        rank, minor = pl.rank(
+            [[pl.at_numbers(entry, point) for entry in row] for row in self.matrix], self.ring.is_zero
+        )
         defect = times - (self.transform.size - rank)
         # Where the rank falls, so does the defect: if there is none, no value of the parameters makes one.
         self.leads += [lowest, minor] if defect > 0 else [lowest]
@@ -162,6 +166,7 @@ class JordanStructure:
         return self.leads
 
     def _all_allowances(self, meeting: list[Factor]) -> None:
+        """Add to the leads what keeps the allowance of each set of these factors constant."""
         if self.constants_grow:
             usable = [item for item in meeting if self.multiplicity_at_origin(item[0])]
             if len(usable) > _MOST_FACTORS:

@@ -79,6 +79,7 @@ class Smoothness:
         return [[(entry - entry.subs({S: 0, K: 0})).subs({K: 1}) for entry in row] for row in interior]
 
     def _has_jordan_block(self, principal: Matrix) -> bool:
+        """Whether a repeated speed lacks eigenvectors."""
         factors = self.transform.field.split(pl.determinant(principal))
         self.limit.leads += singular_set([f for f, _ in factors], S)
         for factor, times in factors:
@@ -125,4 +126,5 @@ class Smoothness:
 
 
 def _is_nonlocal(factor: Poly) -> bool:
+    """Whether the highest time derivative stands under derivatives in space."""
     return pl.degree(pl.leading(factor, S), K) > 0

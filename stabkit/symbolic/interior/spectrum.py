@@ -61,7 +61,9 @@ class Spectrum:
         whole = ring.reduced(transform.characteristic)
         walls += [pl.coefficients(pl.coefficients(whole, a)[-1], b)[-1] for a, b in ((S, K), (K, S))]
         for f in transform.landmarks:
-            walls += [f.subs({S: 0}), pl.coefficients(f, S)[-1]] + [f.subs({S: 1})] * transform.stepped
+            walls += [f.subs({S: 0}), pl.leading(f, S)]
+            if transform.stepped:
+                walls.append(f.subs({S: 1}))
         walls += radical_walls(ring) + self._level_walls() + self._window_walls()
         if transform.time_roots > 1:
             walls += JordanStructure(transform, budget).conditions()

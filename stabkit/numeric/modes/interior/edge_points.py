@@ -49,6 +49,7 @@ class ZeroTests:
         return value(poly, {**self.evaluator.values(acb(1)), **{x.variable: x.ball for x in point}})
 
     def vanishes(self, poly: Poly, point: tuple[Coordinate, ...]) -> bool:
+        """False is proved; True is noted for `all_proved`, unless the value is exactly 0."""
         poly = self.evaluator.transform.ring.reduced(poly)
         found = self._value(poly, point)
         if found.contains(0) and not found.is_zero():
@@ -86,6 +87,7 @@ class ZeroTests:
         return climb(attempt, 256 + 2 * pl.height_bits(others))
 
     def _refined(self, x: Coordinate) -> Coordinate:
+        """The same coordinate at the current precision."""
         transform = self.evaluator.transform
         circle = transform.on_grid if x.variable == K else transform.stepped
         matches = [root for root in edge_roots(x.poly, x.variable, circle) if root.overlaps(x.ball)]

@@ -46,6 +46,7 @@ def _points(structure: JordanStructure, factors: list[Poly], frequency: Poly) ->
 
 
 def _along_a_branch(structure: JordanStructure, tests: ZeroTests) -> Failure | None:
+    """A block on a whole branch that stays on the edge; one that is not resonant, if there is any."""
     found = []
     for (factor, times), defect in structure.defective:
         if not _stays_on_the_edge(structure, factor, tests):
@@ -86,6 +87,7 @@ def _at_a_frequency(structure: JordanStructure, tests: ZeroTests, counted: list[
 def _exceeds_its_allowance(
     structure: JordanStructure, point: Point, tests: ZeroTests, counted: list[tuple[Factor, int]]
 ) -> bool:
+    """Whether the defect at a point, less what is `counted`, is above that of the same branches at the origin."""
     counts = [_multiplicity(f, point, tests) for f, _ in structure.factors]
     multiplicity = sum(count * times for count, (_, times) in zip(counts, structure.factors, strict=True))
     if multiplicity < 2:

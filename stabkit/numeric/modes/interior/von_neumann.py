@@ -47,11 +47,12 @@ class InteriorVerdict:
     zero_tests: ZeroTests | None = None
 
     def is_proved(self) -> bool:
+        """Whether nothing rests on a small ball that was taken for zero."""
         return self.zero_tests is None or self.zero_tests.all_proved()
 
 
 def examine(evaluator: Evaluator) -> InteriorVerdict:
-    """The verdict that the interior equations alone give, for a model without free parameters."""
+    """The verdict that the interior equations alone give, for a scheme without free parameters."""
     transform = evaluator.transform
     if transform.ring.is_zero(transform.characteristic):
         return InteriorVerdict("ill-posed", "the interior equations are dependent: det P vanishes identically")
