@@ -15,7 +15,7 @@ import sympy as sp
 from flint import acb, acb_mat, acb_poly, arb
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, sharp, value
+from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, sharp, two_to, value
 from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, FIRST_ROOT, K, Matrix, Poly, S, Y
@@ -147,16 +147,18 @@ class Evaluator:
             return [self.rank] * transform.size
         return [max(1, *(pl.degree(row[k], K) for row in transform.interior)) for k in range(transform.size)]
 
-    def oracle(self, options: Sequence[Poly], y: Poly | None) -> Poly:
-        """The one polynomial that vanishes on the decaying branch."""
+    def oracle(self, options: Sequence[Poly], y: Poly | None, unique: bool) -> list[Poly]:
+        """The polynomials that may vanish on the decaying branch; if it is known to be `unique`, the one that does."""
 
-        def pick() -> Poly:
+        def pick() -> list[Poly]:
             values = self.at(self.anchor).with_roots()
             values[Y] = acb(0) if y is None else value(y, values)
-            possible = [poly for poly in options if value(poly, values).contains(0)]
-            if len(possible) != 1:
+            balls = [value(poly, values) for poly in options]
+            possible = [(poly, ball) for poly, ball in zip(options, balls, strict=True) if ball.contains(0)]
+            are_zeros = all(ball.rad() < two_to(-flint.ctx.prec / 2) for _, ball in possible)
+            if len(possible) != 1 and (unique or not are_zeros):
                 raise Imprecise("tell the branches of the spatial roots apart")
-            return possible[0]
+            return [poly for poly, _ in possible]
 
         return climb(pick)
 

@@ -11,6 +11,7 @@ from flint import acb
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, two_to
 from stabkit.numeric.modes.decaying import GENERIC, Evaluator
+from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.threadsafe import precision
 
 SPAN = 48
@@ -22,7 +23,18 @@ FLAT = 0.02
 
 def depth(evaluator: Evaluator) -> int:
     """log2 of how much closer than any known neighbour the first value is taken."""
-    return 48 + evaluator.height
+    transform = evaluator.transform
+    if transform.size == 1:
+        return 48 + evaluator.height
+    # Where q roots meet, a ratio r between two unknowns shows only at a distance of r^q.
+    meeting = max((pl.degree(f, pl.K) for f, _ in transform.spatial), default=1)
+    return 48 + evaluator.height + meeting * _spread([evaluator.fixed(e) for row in transform.interior for e in row])
+
+
+def _spread(polys: list[pl.Poly]) -> int:
+    """log2 of the ratio of the largest to the smallest coefficient, roughly."""
+    sizes = [int(c.p).bit_length() - int(c.q).bit_length() for poly in polys for c in poly.coeffs()]
+    return max(sizes) - min(sizes)
 
 
 def vanishes_identically(evaluator: Evaluator) -> bool:

@@ -141,11 +141,8 @@ class Solutions:
 
         Its polar part against the inverse of P is zero exactly if it vanishes on every solution.
         """
-        tower, zero = self.limit.tower, 0 * self._modulus[0]
-        products = [
-            tower.reduced(sum((a * b for a, b in zip(functional.row, column, strict=True)), zero))
-            for column in zip(*self._adjugate, strict=True)
-        ]
+        tower = self.limit.tower
+        products = [tower.reduced(pl.dot(functional.row, column)) for column in zip(*self._adjugate, strict=True)]
         width = len(self._modulus) - 1
         length = max(width, *(pl.degree(product, self.variable) + 1 for product in products))
         entries = [c for p in products for c in padded_remainder(p, self._modulus, self.variable, length)]
@@ -160,31 +157,6 @@ class Solutions:
 def values(size: int, one: Poly) -> list[Functional]:
     """Each unknown on its own."""
     return [Functional([one if i == k else 0 * one for i in range(size)]) for k in range(size)]
-
-
-def states(interior: Matrix) -> list[list[Functional]]:
-    """The ways to measure the state: what stands under a time derivative, with its rates and, if any, without.
-
-    The first is the energy norm of an equation of higher order in time. An unknown that only names a sub-expression
-    is in neither.
-    """
-    found: dict[str, tuple[list[Poly], int]] = {}
-    zero = 0 * interior[0][0]
-    for row in interior:
-        parts: dict[tuple[int, int], list[Poly]] = {}
-        for unknown, entry in enumerate(row):
-            for rate, in_k in enumerate(pl.coefficients(entry, S)):
-                for power, c in enumerate(pl.coefficients(in_k, K)):
-                    if rate > 0 and not c.is_zero():
-                        parts.setdefault((rate, power), [zero] * len(row))[unknown] = c
-        for (rate, _), part in parts.items():
-            lead = next(c for c in part if not c.is_zero()).leading_coefficient()
-            part = [c / lead for c in part]
-            found[str(part)] = part, max(rate, found.get(str(part), (part, 0))[1])
-    s = zero.context().gen(S)
-    plain = [Functional(part) for part, _ in found.values()]
-    rates = [Functional(part).times(s**m) for part, highest in found.values() for m in range(1, highest)]
-    return [plain + rates, plain] if rates else [plain]
 
 
 def product(factors: Sequence[tuple[Poly, int]], one: Poly) -> Poly:

@@ -61,6 +61,11 @@ def horner(items: Any, x: Any) -> Any:
     return total
 
 
+def dot(first: Sequence[Poly], second: Sequence[Poly]) -> Poly:
+    """The sum of the products of two lists that are not empty."""
+    return sum((a * b for a, b in zip(first, second, strict=True)), 0 * first[0])
+
+
 def at_numbers(poly: Poly, values: Mapping[int, int | flint.fmpq]) -> Poly:
     """The polynomial with numbers put for the variables at these positions."""
     return poly.subs(dict(values.items()))

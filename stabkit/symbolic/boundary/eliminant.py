@@ -10,8 +10,9 @@ from stabkit.symbolic.boundary.basis import Basis
 from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
-Oracle = Callable[[Sequence[Poly], Poly | None], Poly]
-"""Picks the one of several polynomials that vanishes on the decaying branch, with Y set to the second argument."""
+Oracle = Callable[[Sequence[Poly], Poly | None, bool], list[Poly]]
+"""Those of some polynomials that may vanish on the decaying branch, with Y set to the second argument. If the third
+is true, only one can, and that one is found."""
 
 
 def branches(transform: Transform, decaying: Sequence[int]) -> int:
@@ -46,8 +47,14 @@ class Eliminator:
             self.tower.append((variable, self._select(options, None)))
 
     def _select(self, options: list[Poly], value: Poly | None) -> Poly:
-        """The factor that the decaying branch satisfies."""
-        return options[0] if len(options) == 1 else self.oracle(options, value)
+        """The product of the factors that the decaying branch may satisfy.
+
+        Rational irreducible polynomials in S and Y have no common branch, but those that hold roots can.
+        """
+        if len(options) == 1:
+            return options[0]
+        is_rational = all(pl.degree(f, variable) <= 0 for f in options for variable, _ in self.tower)
+        return math.prod(self.oracle(options, value, is_rational and value is not None), start=self.ring.one)
 
     def _eliminated(self, poly: Poly, relation: Poly, variable: int) -> list[Poly]:
         """Polynomials without `variable`, one of which vanishes wherever `poly` and `relation` do.

@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from stabkit.symbolic.algebra import polynomials as pl
-from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, states, values
+from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, values
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, Y
+from stabkit.symbolic.interior.state import State
 from stabkit.symbolic.transform import Transform
 
 _OVERRIDING = Fraction(10**6)  # a weight above any difference of orders, so that these rows are always taken
@@ -71,12 +72,14 @@ def continuous(transform: Transform) -> tuple[list[Promise], list[Poly]]:
         limit.leads += [pl.leading(characteristic, S), pl.leading(pl.leading(characteristic, K), S)]
         columns = [Functional(list(column)) for column in zip(*transform.boundary, strict=True)]
         return [Promise(transform.boundary, unknowns, limit.volume(columns).order)], limit.leads
-    scales, standing, found = limit.scales(characteristic, K, floor=0), _standing_waves(transform, limit), []
-    for state in states(transform.interior):
+    scales, state, found = limit.scales(characteristic, K, floor=0), State(transform), []
+    standing = state.standing_waves()
+    limit.leads += state.leads
+    for measured in state.norms():
         # A root that stays bounded is no wave but an elliptic layer, in which every unknown counts.
-        norm = [f.times(x.operator, -x.order) for x in scales for f in (unknowns if x.bounded else state)]
+        norm = [f.times(x.operator, -x.order) for x in scales for f in (unknowns if x.bounded else measured)]
         space = Solutions(limit, transform.adjugate, characteristic, norm)
-        found.append(Promise(transform.boundary, space.norm, _largest_order(space, rows, standing)))
+        found.append(Promise(transform.boundary, space.norm, _largest_order(space, rows, state, standing)))
     return found, limit.leads
 
 
@@ -89,7 +92,7 @@ def is_plain_first_order(transform: Transform) -> bool:
     )
 
 
-def _largest_order(space: Solutions, rows: list[Functional], standing: Matrix) -> Fraction:
+def _largest_order(space: Solutions, rows: list[Functional], state: State, standing: Matrix) -> Fraction:
     """The order of the largest determinant of the rows on solutions of norm 1, and on these standing waves."""
     one = rows[0].row[0].context().constant(1)
     padding = [0 * one] * len(standing)
@@ -99,49 +102,7 @@ def _largest_order(space: Solutions, rows: list[Functional], standing: Matrix) -
     forced = []
     for functional in rows:
         moving, multiplier = space.coordinates(functional)
-        constant = [entry.subs({S: 0, K: 0}) * multiplier for entry in functional.row]
-        still = [sum((a * b for a, b in zip(constant, vector, strict=True)), 0 * one) for vector in standing]
-        forced.append(Functional(moving.row + still, moving.weight + _OVERRIDING))
+        row, factor = state.written_out(functional.row)
+        still = [pl.dot([entry.subs({S: 0, K: 0}) for entry in row], vector) * multiplier for vector in standing]
+        forced.append(Functional([entry * factor for entry in moving.row] + still, moving.weight + _OVERRIDING))
     return space.limit.volume(norm + forced).order - space.limit.volume(norm).order - len(rows) * _OVERRIDING
-
-
-def _standing_waves(transform: Transform, limit: Limit) -> Matrix:
-    """The waves of speed zero of each first-order hyperbolic part: values that no equation differentiates in x."""
-    ring, found = transform.ring, []
-    for rows, columns in _parts(transform.interior):
-        block = [[transform.interior[i][k] for k in columns] for i in rows]
-        determinant = ring.reduced(pl.determinant(block))
-        if any(pl.degree(entry, v) > 1 for row in block for entry in row for v in (S, K)):
-            continue
-        if max(e[S] + e[K] for e in determinant.monoms()) > pl.degree(determinant, S):
-            continue
-        conditions = [[entry.derivative(K) for entry in row] for row in block] + _constraints(transform, block)
-        limit.leads.append(pl.leading(pl.rank(conditions, ring.is_zero)[1], S))
-        for vector in pl.null_vectors(conditions, ring.is_zero):
-            if all(pl.degree(entry, S) <= 0 for entry in vector):
-                entries = dict(zip(columns, vector, strict=True))
-                found.append([entries.get(k, 0 * ring.one) for k in range(transform.size)])
-    return found
-
-
-def _constraints(transform: Transform, block: Matrix) -> Matrix:
-    """The combinations of some first-order equations that have no time derivative, on constants in space."""
-    rates = [[entry.derivative(S) for entry in row] for row in block]
-    columns = [[row[k].subs({K: value}) for row in rates] for k in range(len(block)) for value in (0, 1)]
-    zero = 0 * transform.ring.one
-    return [
-        [sum((w * row[k].subs({K: 0}) for w, row in zip(weights, block, strict=True)), zero) for k in range(len(block))]
-        for weights in pl.null_vectors(columns, transform.ring.is_zero)
-    ]
-
-
-def _parts(matrix: Matrix) -> list[tuple[list[int], list[int]]]:
-    """The rows and columns of each set of equations that shares no unknown with the others."""
-    parts: list[tuple[set[int], set[int]]] = []
-    for i, row in enumerate(matrix):
-        rows, columns = {i}, {k for k, entry in enumerate(row) if not entry.is_zero()}
-        for part in [part for part in parts if part[1] & columns]:
-            parts.remove(part)
-            rows, columns = rows | part[0], columns | part[1]
-        parts.append((rows, columns))
-    return [(sorted(rows), sorted(columns)) for rows, columns in parts]

@@ -17,6 +17,8 @@ from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 Factor = tuple[Poly, int]
+WholePoint = dict[int, int]
+"""The values of S and K at a point of the edge where each is 0, 1 or -1."""
 
 _MOST_MINORS = 500  # all those of a system of five unknowns, and the largest of one of twenty
 _MOST_FACTORS = 6  # the allowance of each of their subsets is computed
@@ -97,16 +99,19 @@ class JordanStructure:
         found = pl.factors(resultant(f, frequency, K, self.budget) for f in touching)
         return [f for f in found if pl.degree(f, S) > 0 and self.is_symmetric(f)]
 
-    def multiplicity_at_origin(self, factor: Poly) -> int:
-        """How many roots of a factor meet at the origin; 0 also if another of its roots is infinite there."""
-        constants = self.ring.reduced(factor.subs({K: self.origin[K]}))
-        if pl.degree(constants, S) < pl.degree(factor, S):
+    def multiplicity(self, factor: Poly, point: WholePoint) -> int:
+        """How many roots of a factor meet at a point; 0 also if another of its roots is infinite at that frequency."""
+        at_frequency = self.ring.reduced(factor.subs({K: point[K]}))
+        if pl.degree(at_frequency, S) < pl.degree(factor, S):
             return 0
-        power, lowest = pl.trailing(pl.substitute(constants, S, self.ring.gen(S) + self.origin[S]), S)
-        self.leads += [lowest, pl.leading(constants, S)]
+        power, lowest = pl.trailing(pl.substitute(at_frequency, S, self.ring.gen(S) + point[S]), S)
+        self.leads += [lowest, pl.leading(at_frequency, S)]
         return power
 
-    def _defect_at(self, point: dict[int, int]) -> int:
+    def multiplicity_at_origin(self, factor: Poly) -> int:
+        return self.multiplicity(factor, self.origin)
+
+    def _defect_at(self, point: WholePoint) -> int:
         """The defect at a point with whole coordinates."""
         at_frequency = self.ring.reduced(product(self.factors, self.ring.one).subs({K: point[K]}))
         times, lowest = pl.trailing(pl.substitute(at_frequency, S, self.ring.gen(S) + point[S]), S)
@@ -124,17 +129,20 @@ class JordanStructure:
         return self._defect_at(self.origin) > 0
 
     def allowance(self, factors: Sequence[Factor]) -> int:
-        """The defect at the origin of the solutions that belong to these factors, whatever the others have there.
+        """The defect that the solutions of these factors have at the origin."""
+        through = [item for item in factors if self.multiplicity_at_origin(item[0])]
+        return self.own_defect(through, self.origin) if through and self.constants_grow else 0
 
-        Those solutions are followed to wave number 0. The defect is the rank of s or z - 1 on their limit, less the
-        number of their other eigenvalues.
+    def own_defect(self, factors: Sequence[Factor], point: WholePoint) -> int:
+        """The defect at a point of the solutions that belong to these factors, whatever the others have there.
+
+        Those solutions are followed to that frequency. The defect is the rank of S less its value on their limit,
+        less the number of their other eigenvalues.
         """
-        if not factors or not self.constants_grow:
-            return 0
         ring, limit = self.ring, Limit(self.ring, K, to_zero=True)
 
         def centred(poly: Poly) -> Poly:
-            return ring.reduced(pl.substitute(poly, K, ring.gen(K) + self.origin[K]))
+            return ring.reduced(pl.substitute(poly, K, ring.gen(K) + point[K]))
 
         matrix = [[centred(entry) for entry in row] for row in self.matrix]
         others = centred(product([item for item in self.factors if item not in factors], ring.one))
@@ -143,44 +151,42 @@ class JordanStructure:
         space = Solutions(limit, pl.adjugate(matrix), ring.reduced(pl.determinant(matrix)), norm, others)
         # Each row that keeps its size in the limit adds this much to the volume, and no other row can gain by it.
         bonus = Fraction(1, dimension + 1)
-        moved = [f.times(self.through_origin(S), bonus) for f in space.norm]
+        moved = [f.times(ring.gen(S) - point[S], bonus) for f in space.norm]
         rank = (space.volume([*space.norm, *moved]).order - space.volume(space.norm).order) / bonus
         self.leads += limit.leads
-        elsewhere = dimension - sum(self.multiplicity_at_origin(f) * times for f, times in factors)
+        elsewhere = dimension - sum(self.multiplicity(f, point) * times for f, times in factors)
         return int(rank) - elsewhere
 
     def conditions(self) -> list[Poly]:
         """Polynomials in the parameters. Off their zeros, and while no frequencies meet, each block on the edge keeps
         its defect and its allowance."""
         for item, _ in self.defective:
-            self.allowance([item] if self.multiplicity_at_origin(item[0]) else [])
+            self.allowance([item])
         for frequency in self.frequencies:
             over = [self.eigenvalues([f], frequency) for f, _ in self.factors]
             for eigenvalue in pl.factors(poly for polys in over for poly in polys):
                 meeting = [item for item, polys in zip(self.factors, over, strict=True) if eigenvalue in polys]
                 if self._may_have_block(meeting, frequency, eigenvalue):
-                    self._all_allowances(meeting)
+                    self._all_allowances(meeting, whole_point(frequency, eigenvalue))
         if self.defective or self.through_origin(K) in self.frequencies:
             for factor, _ in self.factors:
                 self.multiplicity_at_origin(factor)  # a block that moves on to the origin is excused there
         return self.leads
 
-    def _all_allowances(self, meeting: list[Factor]) -> None:
-        """Add to the leads what keeps the allowance of each set of these factors constant."""
-        if self.constants_grow:
-            usable = [item for item in meeting if self.multiplicity_at_origin(item[0])]
-            if len(usable) > _MOST_FACTORS:
-                raise TooLarge("too many branches of the symbol meet")
-            for size in range(1, len(usable) + 1):
-                for chosen in combinations(usable, size):
-                    self.allowance(chosen)
+    def _all_allowances(self, meeting: list[Factor], point: WholePoint | None) -> None:
+        """Add to the leads what keeps the allowance of each set of these factors constant, and its own defect."""
+        if not self.constants_grow:
+            return
+        if len(meeting) > _MOST_FACTORS:
+            raise TooLarge("too many branches of the symbol meet")
+        for chosen in subsets(meeting):
+            self.allowance(chosen)
+            if point is not None and all(self.multiplicity(f, point) for f, _ in chosen):
+                self.own_defect(chosen, point)
 
     def _may_have_block(self, meeting: list[Factor], frequency: Poly, eigenvalue: Poly) -> bool:
         """False if these points are the origin, or never have a defect. Else the leads keep each defect constant."""
-        if pl.degree(frequency, K) == pl.degree(eigenvalue, S) == 1:
-            # A symmetric linear polynomial is x, x - 1 or x + 1.
-            point = {K: -int(frequency.subs({K: 0}).leading_coefficient() if len(frequency) > 1 else 0)}
-            point[S] = -int(eigenvalue.subs({S: 0}).leading_coefficient() if len(eigenvalue) > 1 else 0)
+        if (point := whole_point(frequency, eigenvalue)) is not None:
             return point != self.origin and self._defect_at(point) > 0
         most = sum(times * self._most_roots(f, frequency, eigenvalue) for f, times in meeting)
         if most < 2:
@@ -207,3 +213,18 @@ class JordanStructure:
             for rows in combinations(self.matrix, order):
                 for columns in combinations(range(size), order):
                     yield pl.determinant([[row[k] for k in columns] for row in rows])
+
+
+def whole_point(frequency: Poly, eigenvalue: Poly) -> WholePoint | None:
+    """The root of two symmetric polynomials, in K and in S, if both are linear: x, x - 1 or x + 1."""
+    if pl.degree(frequency, K) > 1 or pl.degree(eigenvalue, S) > 1:
+        return None
+    return {v: -int(pl.univariate(poly, v).coeffs()[0]) for v, poly in ((K, frequency), (S, eigenvalue))}
+
+
+def subsets(factors: Sequence[Factor]) -> list[tuple[Factor, ...]]:
+    """Those that are not empty; of many factors, only the whole and those of one or two."""
+    sizes = [
+        size for size in range(1, len(factors) + 1) if len(factors) <= _MOST_FACTORS or size in (1, 2, len(factors))
+    ]
+    return [chosen for size in sizes for chosen in combinations(factors, size)]

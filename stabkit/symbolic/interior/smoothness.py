@@ -10,9 +10,10 @@ from collections.abc import Collection
 from itertools import combinations
 
 from stabkit.symbolic.algebra import polynomials as pl
-from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, product, states
+from stabkit.symbolic.algebra.asymptotics import Functional, Limit, Solutions, product
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S
 from stabkit.symbolic.algebra.resultants import resultant, singular_set
+from stabkit.symbolic.interior.state import State
 from stabkit.symbolic.transform import Transform
 
 
@@ -94,22 +95,18 @@ class Smoothness:
         """Whether it is so in every way of measuring the state.
 
         With q the polynomial of the reflected eigenvalues, each derivative of q over q is a sum of products of
-        resolvents there. A wave whose own mass matrix holds derivatives, as in Boussinesq's system, is left out: that
-        matrix sets its norm.
+        resolvents there.
         """
-        transform, ring = self.transform, self.ring
-        own_norm = [(f, m) for f, m in transform.factors if m == 1 and pl.degree(f, S) > 1 and _is_nonlocal(f)]
-        kept = [item for item in transform.factors if item not in own_norm and pl.degree(item[0], S) > 0]
-        if not kept:
-            return False
-        self.limit.leads += [pl.leading(pl.leading(f, S), K) for f, _ in own_norm]
-        scales = self.limit.scales(ring.reduced(product(kept, ring.one)), S, floor=1)
-        derivatives = [self._reflected([f for f, _ in kept], imaginary)]
+        transform = self.transform
+        factors = [f for f, _ in transform.factors if pl.degree(f, S) > 0]
+        scales, state = self.limit.scales(self.characteristic, S, floor=1), State(transform)
+        self.limit.leads += state.leads
+        derivatives = [self._reflected(factors, imaginary)]
         while pl.degree(derivatives[-1], S) > 0:
             derivatives.append(derivatives[-1].derivative(S))
-        for state in states(transform.interior):
-            norm = [f.times(scale.operator, -scale.order) for scale in scales for f in state]
-            space = Solutions(self.limit, transform.adjugate, self.characteristic, norm, product(own_norm, ring.one))
+        for measured in state.norms(with_mass=True):
+            norm = [f.times(scale.operator, -scale.order) for scale in scales for f in measured]
+            space = Solutions(self.limit, transform.adjugate, self.characteristic, norm)
             applied: list[Functional] = [f.times(poly) for poly in derivatives for f in space.norm]
             if space.volume(applied).order == space.volume(applied[: len(space.norm)]).order:
                 return False
@@ -123,8 +120,3 @@ class Smoothness:
         for variable in imaginary or ():
             found = pl.substitute(found, variable, -ring.gen(variable))
         return pl.substitute(pl.mirrored(found), S, ring.gen(S) - 1)
-
-
-def _is_nonlocal(factor: Poly) -> bool:
-    """Whether the highest time derivative stands under derivatives in space."""
-    return pl.degree(pl.leading(factor, S), K) > 0

@@ -167,3 +167,67 @@ def test_a_certificate_is_withheld_if_the_routes_disagree(monkeypatch):
     monkeypatch.setattr(verdict.contour_route, "find", lambda *_: findings.Findings())
     found = check(load("heat-robin"), certify=True)
     assert (found.verdict, found.certified) == ("undecided", False) and "bug" in found.reason
+
+
+BOUSSINESQ = ["d_t({0}) + d_x({1}) = 0", "d_t({1} - d_x(d_x({1}))) + d_x({0}) = 0"]
+SECOND = "({0}[j+1] - 2*{0}[j] + {0}[j-1])"
+
+
+@pytest.mark.parametrize(
+    ("unknowns", "interior", "expected"),
+    [
+        ("abcd", [text.format(*pair) for pair in ("ab", "cd") for text in BOUSSINESQ], "stable"),
+        ("hum", ["d_t(h) + d_x(u) = 0", "d_t(m) + d_x(h) = 0", "m = u - d_x(d_x(u))"], "stable"),
+        ("uvpq", ["d_t(u) + d_x(u) + p = -u", "d_t(v) + d_x(v) = -v", "p = d_x(v)", "q = d_t(p)"], "interior-unstable"),
+        (
+            "uvw",
+            ["d_t(u) + d_x(u + v) = -2*u", "d_t(v) + d_x(v) + w = -2*v", "w - d_x(d_x(w)) = u + d_x(u)"],
+            "interior-unstable",
+        ),
+        (
+            "wh",
+            [WIDE + " - (h[j+1] - h[j-1])/2", f"d_t(h[j]) = {SECOND.format('h')} - d_t(w[j+1] - w[j-1])/2"],
+            "stable",
+        ),
+        (
+            "auv",
+            [
+                "d_t(d_t(a[j])) = -(a[j+1] + 2*a[j] + a[j-1])",
+                "d_t(u[j]) = v[j+1] + 2*v[j] + v[j-1]",
+                "d_t(v[j]) = u[j+2] - 2*u[j] + u[j-2]",
+            ],
+            "interior-unstable",
+        ),
+    ],
+    ids=["two masses", "a named mass", "a name with a rate", "a weak constraint", "thermoelastic", "unused allowance"],
+)
+def test_norms_and_allowances_belong_to_their_own_fields(unknowns, interior, expected):
+    assert decided(unknowns, interior).verdict == expected
+
+
+@pytest.mark.parametrize(
+    ("third", "rows"),
+    [
+        ("h = d_x(v)", []),
+        ("h = d_x(d_x(u))", []),
+        ("d_t(h) = d_x(d_x(h)) + v", ["h = 0"]),
+        ("d_t(h + v) = d_x(d_x(h)) + u - v", ["h = 0"]),
+    ],
+)
+def test_a_wave_of_speed_zero_cannot_be_set_beside_other_fields(third, rows):
+    assert decided("uvh", ["d_t(u) + d_x(u) = v - u", "d_t(v) = u - v", third], ["v = 0", *rows]).verdict == "ill-posed"
+
+
+def test_a_viscous_string_can_be_held():
+    assert decided("uv", ["d_t(u) = v", "d_t(v) = d_x(d_x(u + v))"], ["u = 0"]).verdict == "stable"
+
+
+def test_a_clamped_thermoelastic_plate_is_certified():
+    interior = ["d_t(d_t(u)) + d_x(d_x(d_x(d_x(u)) + h)) = 0", "d_t(h) = d_x(d_x(h + d_t(u)))"]
+    assert decided("uh", interior, ["u = 0", "d_x(u) = 0", "h = 0"]).verdict == "stable"
+
+
+@pytest.mark.parametrize("unit", ["1", "1e-12", "1e30"])
+def test_a_zero_of_fractional_order_in_any_units(unit):
+    interior = [f"d_t(u) = {unit}*d_x(d_x(m))", f"{unit}*m = -d_x(d_x(u))"]
+    assert check(Problem(["u", "m"], interior, ["u = 0", "m = 0"])).verdict == "marginal"

@@ -12,6 +12,7 @@ from functools import partial
 
 from flint import acb
 
+from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Imprecise
 from stabkit.numeric.modes import elimination
 from stabkit.numeric.modes.certify import rouche
@@ -54,6 +55,8 @@ def objection(found: Analysis) -> str | None:
         return f"the problem is too large for exact elimination: {error}"
     except Imprecise as error:
         return f"ball arithmetic could not {error}"
+    except UndecidedError as error:
+        return f"the proof stopped: {error}"
     if not agrees:
         raise Disagreement("the exact and the measured orders of the determinant differ")
     return None

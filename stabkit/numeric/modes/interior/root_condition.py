@@ -15,7 +15,7 @@ from stabkit.numeric.modes.interior.edge_points import Coordinate, ZeroTests, co
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, Poly, S
 from stabkit.symbolic.algebra.resultants import singular_set
-from stabkit.symbolic.interior.jordan import Factor, JordanStructure
+from stabkit.symbolic.interior.jordan import Factor, JordanStructure, subsets, whole_point
 
 Point = tuple[Coordinate, Coordinate]
 """A value of K, and one of s or z."""
@@ -51,7 +51,7 @@ def _along_a_branch(structure: JordanStructure, tests: ZeroTests) -> Failure | N
     for (factor, times), defect in structure.defective:
         if not _stays_on_the_edge(structure, factor, tests):
             continue
-        allowance = structure.allowance([(factor, times)] if structure.multiplicity_at_origin(factor) else [])
+        allowance = structure.allowance([(factor, times)])
         is_constant = pl.degree(factor, K) <= 0  # with the origin as its root, u = t g(x) is no worse than u = t
         if not (is_constant and defect <= allowance):
             reason = "the root condition fails: a multiple root on the edge, at a whole band of frequencies, grows"
@@ -97,12 +97,17 @@ def _exceeds_its_allowance(
     defect -= sum(counts[structure.factors.index(item)] * own for item, own in counted)
     if defect <= 0:
         return False
-    meeting_again = [
-        item
-        for item, count in zip(structure.factors, counts, strict=True)
-        if 0 < structure.multiplicity_at_origin(item[0]) <= count
-    ]
-    return defect > structure.allowance(meeting_again)
+    meeting = [(item, count) for item, count in zip(structure.factors, counts, strict=True) if count]
+    # A factor that had a block on its own at the origin meets again only with two of its roots.
+    again = [item for item, count in meeting if count >= min(2, structure.multiplicity_at_origin(item[0]))]
+    if defect > structure.allowance(again):
+        return True
+    # Branches that meet without a block must not pass their allowance on to others that have one.
+    whole = whole_point(point[0].poly, point[1].poly)
+    if whole is None or counted or len(meeting) < 2:
+        return False
+    regular = [item for item, _ in meeting if structure.multiplicity(item[0], whole)]
+    return any(structure.own_defect(chosen, whole) > structure.allowance(chosen) for chosen in subsets(regular))
 
 
 def _multiplicity(factor: Poly, point: Point, tests: ZeroTests) -> int:
