@@ -15,6 +15,7 @@ from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S
 from stabkit.symbolic.algebra.resultants import resultant, singular_set
 from stabkit.symbolic.interior.state import State
 from stabkit.symbolic.transform import Transform
+from stabkit.threadsafe import cached_property
 
 
 class Smoothness:
@@ -24,6 +25,10 @@ class Smoothness:
         self.transform, self.ring = transform, transform.ring
         self.limit = Limit(transform.ring, K)
         self.characteristic = transform.ring.reduced(transform.characteristic)
+
+    @cached_property
+    def state(self) -> State:
+        return State(self.transform)
 
     def is_lost(self, imaginary: Collection[int] | None) -> bool:
         """`imaginary` are the radicals with imaginary values; None if one is neither real nor imaginary."""
@@ -47,8 +52,11 @@ class Smoothness:
         """The answer, where the eigenvalues or the principal part give it."""
         if pl.degree(self.characteristic, S) < 2 or self._eigenvalues_are_apart():
             return False
-        principal = self._principal_part()
-        return None if principal is None else self._has_jordan_block(principal)
+        principal = self.state.principal_part()
+        self.limit.leads += self.state.leads
+        if principal and self._has_jordan_block(principal):
+            return True
+        return False if len(principal) == len(self.state.equations) else None
 
     def _eigenvalues_are_apart(self) -> bool:
         """Whether any two differ by as much as the larger, and by K or more."""
@@ -68,16 +76,6 @@ class Smoothness:
             return False
         self.limit.leads += leads
         return True
-
-    def _principal_part(self) -> Matrix | None:
-        """S M + A for a first-order system M U_t + A U_x = C U with an invertible M; otherwise None."""
-        interior = self.transform.interior
-        if any(e[S] + e[K] > 1 for row in interior for entry in row for e in entry.monoms()):
-            return None
-        if pl.degree(self.characteristic, S) < self.transform.size:
-            return None
-        self.limit.leads.append(pl.leading(self.characteristic, S))
-        return [[(entry - entry.subs({S: 0, K: 0})).subs({K: 1}) for entry in row] for row in interior]
 
     def _has_jordan_block(self, principal: Matrix) -> bool:
         """Whether a repeated speed lacks eigenvectors."""
@@ -99,12 +97,11 @@ class Smoothness:
         """
         transform = self.transform
         factors = [f for f, _ in transform.factors if pl.degree(f, S) > 0]
-        scales, state = self.limit.scales(self.characteristic, S, floor=1), State(transform)
-        self.limit.leads += state.leads
+        scales = self.limit.scales(self.characteristic, S, floor=1)
         derivatives = [self._reflected(factors, imaginary)]
         while pl.degree(derivatives[-1], S) > 0:
             derivatives.append(derivatives[-1].derivative(S))
-        for measured in state.norms(with_mass=True):
+        for measured in self.state.norms(with_mass=True):
             norm = [f.times(scale.operator, -scale.order) for scale in scales for f in measured]
             space = Solutions(self.limit, transform.adjugate, self.characteristic, norm)
             applied: list[Functional] = [f.times(poly) for poly in derivatives for f in space.norm]

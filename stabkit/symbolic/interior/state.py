@@ -7,6 +7,7 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.asymptotics import Functional
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S
 from stabkit.symbolic.transform import Transform
+from stabkit.threadsafe import cached_property
 
 
 class State:
@@ -29,13 +30,12 @@ class State:
             pass
 
     def _write_out_a_name(self) -> bool:
-        """Whether there was one. Of several in an equation, one without a time derivative is preferred."""
+        """Whether there was one."""
         for weights in self._combinations(self.equations, lambda rate, _: rate > 0):
             row = self._combined(weights, self.equations)
             self.leads += [pl.leading(entry, K) for entry in row]
-            explicit = [k for k, entry in enumerate(row) if pl.degree(entry, K) == 0]
-            if explicit:
-                name = min(explicit, key=lambda k: max(pl.degree(other[k], S) for other in self.equations) > 0)
+            name = self._named_by(row)
+            if name is not None:
                 used = next(i for i, weight in enumerate(weights) if not self.ring.is_zero(weight))
                 self.leads.append(weights[used])
                 self._definitions.append((name, row))
@@ -44,6 +44,21 @@ class State:
                 ]
                 return True
         return False
+
+    def _named_by(self, row: list[Poly]) -> int | None:
+        """The unknown that an equation without a time derivative defines, if any; first one that has no rate.
+
+        One that has a rate, and is given by unknowns that have none, is a name only for a mass: if no d_x acts
+        on it outside d_t. Otherwise it is the others that are derived from it, as a potential is from a charge.
+        """
+        has_rate = [any(pl.degree(other[k], S) > 0 for other in self.equations) for k in range(self.size)]
+        explicit = [k for k, entry in enumerate(row) if pl.degree(entry, K) == 0]
+        of_states = all(has_rate[k] for k, entry in enumerate(row) if not entry.is_zero())
+        for k in sorted(explicit, key=lambda k: has_rate[k]):
+            without_rate = [other for other in self.equations if not other[k].subs({S: 0}).is_zero()]
+            if not has_rate[k] or of_states or all(pl.degree(other[k], K) == 0 for other in without_rate):
+                return k
+        return None
 
     def _without(self, row: list[Poly], name: int, definition: list[Poly]) -> list[Poly]:
         """A multiple of the row, in which a name is replaced by its definition."""
@@ -106,8 +121,9 @@ class State:
             found += [x for x in ([*plain.values(), *rates.values()], list(plain.values())) if x not in found]
         return found
 
-    def standing_waves(self) -> Matrix:
-        """The waves of speed zero in the largest system M U_t + A U_x = C U that the rest does not drive."""
+    @cached_property
+    def first_order_part(self) -> Matrix:
+        """The equations of the largest system M U_t + A U_x = C U that the rest does not drive."""
         rows = self.equations
         rows = [self._combined(w, rows) for w in self._combinations(rows, lambda rate, power: rate + power > 1)]
         while rows:
@@ -117,6 +133,24 @@ class State:
             if len(closed) == len(rows):
                 break
             rows = [self._combined(weights, rows) for weights in closed]
+        return rows
+
+    def principal_part(self) -> Matrix:
+        """S M + A of the first-order part, on as many unknowns as it has equations."""
+        rows, columns = self.first_order_part, list[int]()
+        masses, speeds = ([self._part(row, *powers) for row in rows] for powers in ((1, 0), (0, 1)))
+        for k in range(self.size if rows else 0):
+            rank, minor = pl.rank([[row[i] for i in (*columns, k)] for row in masses], self.ring.is_zero)
+            if rank > len(columns):
+                columns.append(k)
+                self.leads.append(minor)
+        s = self.ring.gen(S)
+        pairs = zip(masses, speeds, strict=True)
+        return [[s * mass[k] + speed[k] for k in columns] for mass, speed in pairs] if len(columns) == len(rows) else []
+
+    def standing_waves(self) -> Matrix:
+        """The waves of speed zero in the first-order part."""
+        rows = self.first_order_part
         if not rows:
             return []
         conditions, masses = [self._part(row, 0, 1) for row in rows], [self._part(row, 1, 0) for row in rows]

@@ -108,6 +108,7 @@ def test_waves_and_other_well_posed_systems_pass(unknowns, interior):
         ("uv", ["d_t(u) + d_x(u) + d_x(v) = -u", "d_t(v) + d_x(v) = -2*v"]),
         ("uvq", ["d_t(u) + d_x(u) + q = -u", "d_t(v) + d_x(v) = -v", "q = d_x(v)"]),
         ("uvw", ["d_t(u) + d_x(u) + d_x(v) = -u", "d_t(v) + d_x(v) = -v", "d_t(w) = d_x(d_x(w))"]),
+        ("uvp", ["d_t(u) + d_x(u) + d_x(v) = -u", "d_t(v) + d_x(v) = -v", "d_t(p) + p = d_t(d_x(v))"]),
         ("uv", ["d_t(u) = 1j*d_x(d_x(u)) + d_x(v) - u", "d_t(v) = 1j*d_x(d_x(v)) - v"]),
         ("u", ["d_t(d_t(u)) + 2*d_t(d_x(u)) + d_x(d_x(u)) + 2*d_t(u) + 2*d_x(u) + u = 0"]),
     ],
@@ -181,7 +182,7 @@ SECOND = "({0}[j+1] - 2*{0}[j] + {0}[j-1])"
         ("uvpq", ["d_t(u) + d_x(u) + p = -u", "d_t(v) + d_x(v) = -v", "p = d_x(v)", "q = d_t(p)"], "interior-unstable"),
         (
             "uvw",
-            ["d_t(u) + d_x(u + v) = -2*u", "d_t(v) + d_x(v) + w = -2*v", "w - d_x(d_x(w)) = u + d_x(u)"],
+            ["d_t(u) + d_x(u + v) = -2*u", "d_t(v) + d_x(v) + w = -2*v", "w - d_x(d_x(w)) = u"],
             "interior-unstable",
         ),
         (
