@@ -7,13 +7,12 @@ All polynomials share one vector of coefficients, each a polynomial in the param
 polynomial: see the column names below.
 """
 
-import cmath
 import math
 from typing import Any
 
 import numpy as np
 
-from stabkit.compiling import compiler
+from stabkit.numeric.maps.aberth import ROUNDING, compiled, entry_point, inverse, modulus, solve
 
 START, STOP, FIRST_TERM, LAST_TERM, DEGREE, ROLE, DETAIL = range(7)
 """Columns of `polys`. DETAIL is a set of flags, or for a spatial factor the number of decaying roots."""
@@ -22,92 +21,13 @@ CANDIDATE, LANDMARK, SPATIAL, DETERMINANT, MINOR = range(5)
 SYMMETRIC, OF_BASIS = 1, 2
 DOUBTFUL = -1
 
-_ROUNDING = 4e-15
-# Without _nrt=False, numba counts references to arrays, which is slow.
-_compiled = compiler(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 
-
-@_compiled
-def _modulus(x: complex) -> float:
-    return math.sqrt(x.real * x.real + x.imag * x.imag)
-
-
-@_compiled
-def _inverse(x: complex) -> complex:
-    return x.conjugate() * (1.0 / (x.real * x.real + x.imag * x.imag))
-
-
-@_compiled
+@compiled
 def _rate(x: complex, stepped: bool) -> float:
-    return _modulus((1 + x) * _inverse(1 - x)) if stepped else x.real
+    return modulus((1 + x) * inverse(1 - x)) if stepped else x.real
 
 
-@_compiled
-def _start(sizes: Any, at: int, order: int, roots: Any, first: int) -> None:
-    """Starting points on the circles of the Newton polygon."""
-    low = 0
-    while low < order:
-        high, radius = order, math.inf
-        for m in range(low + 1, order + 1):
-            candidate = ((sizes[at + low] + 1e-300) / (sizes[at + m] + 1e-300)) ** (1.0 / (m - low))
-            if candidate <= radius:
-                high, radius = m, candidate
-        for m in range(low, high):
-            roots[first + m] = cmath.rect(radius, 2 * math.pi * (m - low) / (high - low) + 0.7 + low)
-        low = high
-
-
-@_compiled
-def _solve(c: Any, sizes: Any, at: int, order: int, roots: Any, radii: Any, first: int) -> bool:
-    """Aberth's iteration from the previous roots, or else afresh. The discs `radii` hold all the roots."""
-    lead = _modulus(c[at + order])
-    if not (lead > 64 * _ROUNDING * sizes[at + order] and _modulus(c[at]) > 64 * _ROUNDING * sizes[at]):
-        return False  # a root at infinity or at 0, which are both on the edge
-    if order == 1:
-        roots[first] = -c[at] * _inverse(c[at + 1])
-        radii[first] = 2 * _ROUNDING * (sizes[at] + sizes[at + 1] * _modulus(roots[first])) / lead
-        return True
-    for attempt in range(2):
-        if attempt or not _modulus(roots[first]) > 0:
-            _start(sizes, at, order, roots, first)
-        for i in range(first, first + order):
-            radii[i] = -1.0
-        for sweep in range(200 if attempt else 16):
-            moving = False
-            for i in range(first, first + order):
-                if radii[i] >= 0:
-                    continue
-                x, modulus = roots[i], _modulus(roots[i])
-                value, slope, bound = c[at + order], 0j, sizes[at + order]
-                for m in range(at + order - 1, at - 1, -1):
-                    slope = slope * x + value
-                    value = value * x + c[m]
-                    bound = bound * modulus + sizes[m]
-                if value.real**2 + value.imag**2 <= (_ROUNDING * bound) ** 2:
-                    radii[i] = _modulus(value) + _ROUNDING * bound
-                    continue
-                pull = 0j
-                for k in range(first, first + order):
-                    if k != i:
-                        pull += _inverse(x - roots[k])
-                # The twist lets real roots leave the real axis, and conjugate pairs land on it.
-                roots[i] = x - value * _inverse(slope - value * pull) * (1 + 0.1j if sweep % 5 == 4 else 1)
-                moving = True
-            if not moving:
-                for i in range(first, first + order):
-                    spread = c[at + order]
-                    for k in range(first, first + order):
-                        if k != i:
-                            spread *= roots[i] - roots[k]
-                    radii[i] *= order / _modulus(spread)
-                    if not 1e-18 * _modulus(roots[i]) < radii[i] < math.inf:  # something has overflowed
-                        return False
-                return True
-    roots[first] = 0
-    return False
-
-
-@_compiled
+@compiled
 def _fill(polys: Any, p: int, terms: Any, weights: Any, monomials: Any, moduli: Any, c: Any, sizes: Any) -> None:
     for slot in range(polys[p, START], polys[p, STOP]):
         c[slot], sizes[slot] = 0, 0
@@ -116,15 +36,15 @@ def _fill(polys: Any, p: int, terms: Any, weights: Any, monomials: Any, moduli: 
         sizes[terms[t, 0]] += abs(weights[t]) * moduli[terms[t, 1]]
 
 
-@_compiled
+@compiled
 def _measure(point: complex, blur: float, polys: Any, powers: Any, c: Any, sizes: Any, on_grid: bool, work: Any) -> Any:
     """|det N| and the sum of the basis's minors; NaN if either is not resolved within `blur` of a point."""
     roots, radii, firsts, local, local_sizes, table, table_sizes = work
-    table[0, 1], found, slack = point, 0, _ROUNDING + blur * table.shape[1] / _modulus(point)
-    widening = slack / _ROUNDING
+    table[0, 1], found, slack = point, 0, ROUNDING + blur * table.shape[1] / modulus(point)
+    widening = slack / ROUNDING
     for m in range(1, table.shape[1]):
         table[0, m] = table[0, m - 1] * point
-        table_sizes[0, m] = _modulus(table[0, m])
+        table_sizes[0, m] = modulus(table[0, m])
     determinant, minors, minors_error, unit = 0.0, 0.0, 0.0, 1.0
     for p in range(len(polys)):
         order = polys[p, DEGREE]
@@ -134,7 +54,7 @@ def _measure(point: complex, blur: float, polys: Any, powers: Any, c: Any, sizes
             for slot in range(polys[p, START], polys[p, STOP]):
                 local[powers[slot, 1]] += c[slot] * table[0, powers[slot, 0]]
                 local_sizes[powers[slot, 1]] += widening * sizes[slot] * table_sizes[0, powers[slot, 0]]
-            if not _solve(local, local_sizes, 0, order, roots, radii, firsts[p]):
+            if not solve(local, local_sizes, 0, order, roots, radii, firsts[p]):
                 return math.nan, math.nan
             wanted = found + polys[p, DETAIL]
             for i in range(firsts[p], firsts[p] + order):
@@ -142,11 +62,11 @@ def _measure(point: complex, blur: float, polys: Any, powers: Any, c: Any, sizes
                     return math.nan, math.nan
                 if roots[i].real < 0:
                     found += 1
-                    modulus = _modulus(roots[i])
-                    slack, unit = slack + radii[i] / modulus, unit * _modulus(1 - roots[i])
+                    length = modulus(roots[i])
+                    slack, unit = slack + radii[i] / length, unit * modulus(1 - roots[i])
                     for m in range(1, table.shape[1]):
                         table[found, m] = table[found, m - 1] * roots[i]
-                        table_sizes[found, m] = table_sizes[found, m - 1] * modulus
+                        table_sizes[found, m] = table_sizes[found, m - 1] * length
             if found != wanted:
                 return math.nan, math.nan
         elif polys[p, ROLE] >= DETERMINANT:
@@ -162,14 +82,14 @@ def _measure(point: complex, blur: float, polys: Any, powers: Any, c: Any, sizes
                 scale *= unit
             error = bound * slack * (order + 1)
             if polys[p, ROLE] == MINOR:
-                minors += _modulus(value) / scale
+                minors += modulus(value) / scale
                 minors_error += error / scale
             else:
-                determinant = _modulus(value) / scale if 20 * error < _modulus(value) else math.nan
+                determinant = modulus(value) / scale if 20 * error < modulus(value) else math.nan
     return determinant, minors if 20 * minors_error < minors else math.nan
 
 
-@_compiled
+@compiled
 def _slopes(point: complex, near: float, far: float, context: Any) -> Any:
     """The powers of the distance that det N and the basis follow between two distances from a point."""
     for blur in (1e-5 * near, 0.0):  # rough roots are quicker, and usually enough
@@ -181,7 +101,7 @@ def _slopes(point: complex, near: float, far: float, context: Any) -> Any:
     return math.log(a / b) / span, math.log(a_basis / b_basis) / span
 
 
-@_compiled
+@compiled
 def _growing(
     roots: Any, radii: Any, flags: Any, was_zero: Any, total: int, real: bool, stepped: bool, reach: float, context: Any
 ) -> Any:
@@ -192,17 +112,17 @@ def _growing(
             continue
         centre, members, leader, of_basis, rate = 0j, 0, True, 0, -math.inf
         for k in range(total):
-            if k == i or _modulus(roots[k] - roots[i]) < reach * roots[i].real:
+            if k == i or modulus(roots[k] - roots[i]) < reach * roots[i].real:
                 leader &= k >= i
                 centre, members, of_basis = centre + roots[k], members + 1, of_basis + (flags[k] & OF_BASIS > 0)
                 rate = max(rate, _rate(roots[k], stepped))
         centre /= members
-        spread, gap = 0.0, min(centre.real, _modulus(centre - 1)) if stepped else centre.real
+        spread, gap = 0.0, min(centre.real, modulus(centre - 1)) if stepped else centre.real
         for k in range(total):
-            if k == i or _modulus(roots[k] - roots[i]) < reach * roots[i].real:
-                spread = max(spread, _modulus(roots[k] - centre) + radii[k])
+            if k == i or modulus(roots[k] - roots[i]) < reach * roots[i].real:
+                spread = max(spread, modulus(roots[k] - centre) + radii[k])
             else:
-                gap = min(gap, _modulus(roots[k] - centre) - radii[k])
+                gap = min(gap, modulus(roots[k] - centre) - radii[k])
         if not 3000 * spread < gap:
             return DOUBTFUL, growth
         if not leader or (real and centre.imag < -spread):
@@ -222,16 +142,16 @@ def _growing(
     return count, growth
 
 
-@_compiled
+@compiled
 def _on_edge(roots: Any, radii: Any, total: int, everything: int, context: Any) -> int:
     """1 if a candidate on the edge is a zero, 0 if none is, or DOUBTFUL."""
     for i in range(total):
         if abs(roots[i].real) > radii[i]:
             continue
-        gap = _modulus(roots[i])
+        gap = modulus(roots[i])
         for k in range(everything):
             if k != i:
-                gap = min(gap, _modulus(roots[k] - roots[i]) - radii[k])
+                gap = min(gap, modulus(roots[k] - roots[i]) - radii[k])
         if not 1e8 * radii[i] < gap:
             return DOUBTFUL
         order, basis = _slopes(1j * roots[i].imag, 1e-6 * gap, 1e-4 * gap, context)
@@ -271,7 +191,7 @@ def filter_cells(values: Any, known: Any, arrays: Any, on_grid: bool, stepped: b
     return results
 
 
-@_compiled
+@entry_point
 def _filter(
     values: Any, known: Any, recipe: Any, ends: Any, stepped: bool, context: Any, memory: Any, results: Any
 ) -> None:
@@ -285,7 +205,7 @@ def _filter(
         sound, real = True, True
         for v in range(values.shape[1]):
             real &= values[cell, v].imag == 0
-            bases[v] = _modulus(values[cell, v])
+            bases[v] = modulus(values[cell, v])
             sound &= values[cell, v] == 0 or bases[v] > 0
         for m in range(1, len(products)):
             parent, v = products[m, 0], products[m, 1]
@@ -295,13 +215,13 @@ def _filter(
         for i in range(total):  # neighbours are close, so the last two cells predict this one's roots
             guess = 2 * roots[i] - before[i]
             roots[i], before[i] = (
-                guess if _modulus(guess - roots[i]) < 0.05 * _modulus(roots[i]) else roots[i],
+                guess if modulus(guess - roots[i]) < 0.05 * modulus(roots[i]) else roots[i],
                 roots[i],
             )
         for p in range(len(polys)):
             if sound and polys[p, ROLE] == CANDIDATE:
                 _fill(polys, p, terms, weights, monomials, moduli, c, sizes)
-                sound = _solve(c, sizes, polys[p, START], polys[p, DEGREE], roots, radii, firsts[p])
+                sound = solve(c, sizes, polys[p, START], polys[p, DEGREE], roots, radii, firsts[p])
                 for i in range(firsts[p], firsts[p] + polys[p, DEGREE]):
                     if roots[i].real > radii[i]:
                         inside, growth = inside + 1, max(growth, _rate(roots[i], stepped))
@@ -316,7 +236,7 @@ def _filter(
             if sound and (polys[p, ROLE] >= SPATIAL or (edge and polys[p, ROLE] == LANDMARK)):
                 _fill(polys, p, terms, weights, monomials, moduli, c, sizes)
                 if polys[p, ROLE] == LANDMARK:
-                    sound = _solve(c, sizes, polys[p, START], polys[p, DEGREE], roots, radii, firsts[p])
+                    sound = solve(c, sizes, polys[p, START], polys[p, DEGREE], roots, radii, firsts[p])
         if not sound:
             continue
         count, growth = _growing(roots, radii, flags, was_zero, total, real, stepped, 1 / 8192, context)

@@ -14,14 +14,14 @@ from stabkit.numeric.maps import cluster
 from stabkit.numeric.maps import workers as pools
 from stabkit.numeric.maps.checkpoint import Journal, require_usable
 from stabkit.numeric.maps.result import StabilityMap
-from stabkit.numeric.maps.solver import Job, is_compiled, shared_axes
+from stabkit.numeric.maps.solver import Job, cells_per_chunk, shared_axes
 from stabkit.numeric.modes.verdict import require_route
 from stabkit.problem.definition import Problem, parameter_name, resolve
 from stabkit.problem.exact import scalars
 from stabkit.problem.values import Values, exact, to_text
 from stabkit.storage import StrPath
 
-_COMPILED_CHUNK, _SLOW_CHUNK = 16384, 256
+_COMPILED_CHUNK = 16384
 
 
 def stability_map(
@@ -128,7 +128,7 @@ class _Chunks:
             self._require_nonzero(denominator, scheme.free)
         row = math.prod(self.shape[axis] for axis in self.order[len(shared) :])
         large = min(_COMPILED_CHUNK, max(_COMPILED_CHUNK // 4, self.size // 8))
-        target = large if is_compiled(job, self._probes()) else _SLOW_CHUNK
+        target = cells_per_chunk(job, self._probes(), large)
         self.chunk = row * (target // row) if row <= target else -(-row // -(-row // (4 * target)))
 
     def _probes(self) -> np.ndarray:

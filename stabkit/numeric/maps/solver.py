@@ -4,9 +4,12 @@ What a fast route leaves doubtful often fills a line of the grid, where the sche
 as a map of its own, with the value put into the equations.
 """
 
+from __future__ import annotations
+
+import math
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -28,13 +31,21 @@ from stabkit.symbolic.interior.spectrum import Spectrum
 from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
+if TYPE_CHECKING:  # these load numba, which takes half a second
+    from stabkit.numeric.maps.packing import Packed
+    from stabkit.numeric.maps.tracking.regime import Tracking
+
 CELL = np.dtype([("code", np.int8), ("count", np.int16), ("growth", np.float64)])
 """`code` indexes VERDICTS, and is -1 until the cell is settled; `count` is -1 where there is none."""
 
-_FEW = 6
+_FEW = 6  # cells that `check` settles as soon as a plan is made for them
+_FEW_TO_TRACK = 2
+_STRAY_SHARE = 0.25  # if the eliminant's kernel leaves less, they lie on special lines, which tracking fails on too
 _BRANCHES = 24
-_WORK_PER_CELL, _LEAST_WORK, _MOST_WORK = 2e4, 2e6, 1e9
+_WORK_PER_CELL, _LEAST_WORK, _MOST_WORK = 2e4, 2e6, 1e9  # budgets of a resultant, in units of about 10 ns
 _SWEEP_CELLS = 256
+_NUDGE, _NUDGE_DIGITS = 1e-5, 9  # a generic cell is this far from a given one, and has no more digits than needed
+_CHUNK_TRACKED, _CHUNK_SLOW = 4096, 256
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ class Job:
         """The scheme at one cell."""
         return bind(self.problem, {**dict(self.fixed), **dict(zip(self.names, row, strict=True))})
 
-    def pinned(self, axis: int, value: float, cells: int) -> "Job":
+    def pinned(self, axis: int, value: float, cells: int) -> Job:
         """The job of the cells that have one value on this axis."""
         pair = self.names[axis], exact(value, "a value")
         return replace(self, fixed=(*self.fixed, pair), names=self.names[:axis] + self.names[axis + 1 :], cells=cells)
@@ -74,18 +85,17 @@ def blank(count: int) -> np.ndarray:
     return np.full(count, np.array((-1, -1, np.nan), CELL))
 
 
-def solve(job: Job, coordinates: np.ndarray) -> np.ndarray:
-    """One CELL for each row of `coordinates`."""
+def solve(job: Job, coordinates: np.ndarray, threads: int = 1) -> np.ndarray:
+    """One CELL for each row of `coordinates`. The number of threads does not change them."""
     cells = blank(len(coordinates))
     if job.names and len(cells) >= _FEW:
         plan = _plan(job)
-        plan.fill(coordinates, cells)
+        plan.fill(coordinates, cells, threads)
         for axis in plan.slicing_order():
             left = np.flatnonzero(cells["code"] < 0)
             for rows in (left[part] for part in groups(coordinates[left, axis]) if len(part) >= _FEW):
-                cells[rows] = solve(
-                    job.pinned(axis, coordinates[rows[0], axis], len(rows)), np.delete(coordinates[rows], axis, 1)
-                )
+                line = job.pinned(axis, coordinates[rows[0], axis], len(rows))
+                cells[rows] = solve(line, np.delete(coordinates[rows], axis, 1), threads)
     for row in np.flatnonzero(cells["code"] < 0):
         cells[row] = _cell(_analysed(job, coordinates[row]))
     return cells
@@ -111,18 +121,21 @@ def _cell(found: Analysis | None) -> tuple[int, int, float]:
 class _Regime:
     """What holds in all of a regime. `ends` is the verdict that s = 0 and infinity alone would give."""
 
+    row: np.ndarray  # one of its cells,
     verdict: str | None = None
-    packed: Any = None
-    evaluator: Evaluator | None = None
+    packed: Packed | None = None
+    evaluator: Evaluator | None = None  # the family there,
+    at_row: Transform | None = None  # and the scheme there
     sweep: Sweep | None = None
     ends: str | None = None
+    tracking: Tracking | None = None
 
 
 @dataclass
 class _Plan:
     job: Job
     regimes: dict[Key, _Regime] = field(default_factory=dict)
-    packings: dict[str, Any] = field(default_factory=dict)
+    packings: dict[str, Packed | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.transform = Transform(self.job.scheme())
@@ -135,7 +148,7 @@ class _Plan:
     def slicing_order(self) -> list[int]:
         """The axes along which doubtful cells may be solved as maps of their own, the most promising first."""
         others = [axis for axis in range(len(self.job.names)) if axis not in self.shared]
-        return self.shared + (others if any(self.packings.values()) and others and len(self.job.names) > 1 else [])
+        return self.shared + (others if len(self.job.names) > 1 else [])
 
     @cached_property
     def partition(self) -> Regimes | None:
@@ -152,18 +165,86 @@ class _Plan:
         except TooLarge:
             return None
 
-    def fill(self, coordinates: np.ndarray, cells: np.ndarray) -> None:
+    def fill(self, coordinates: np.ndarray, cells: np.ndarray, threads: int) -> None:
         """Settle, in place, the cells that a fast route can."""
-        for key, rows in self.partition.split(coordinates[:, self.shared]).items() if self.partition else ():
+        if self.partition is None:
+            self._fill_one_by_one(coordinates, cells)
+            return
+        for key, rows in self.partition.split(coordinates[:, self.shared]).items():
             regime = self.regime(key, coordinates[rows[len(rows) // 2]])
             if regime.verdict:
-                cells[rows] = VERDICTS.index(regime.verdict), 0 if regime.verdict == "stable" else -1, np.nan
+                cells[rows] = _settled(regime.verdict)
             elif regime.packed:
-                cells[rows] = self._filtered(regime, coordinates[rows])
-            rows = rows[cells["code"][rows] < 0]
-            if regime.evaluator and len(rows) >= _FEW and not self.shared and self.job.route != "elimination":
-                for part in np.array_split(rows, -(-len(rows) // _SWEEP_CELLS)):
+                cells[rows] = self._filtered(regime, regime.packed, coordinates[rows])
+            left = rows[cells["code"][rows] < 0]
+            if regime.evaluator is None or self.job.route == "elimination" or len(left) < _FEW_TO_TRACK:
+                continue
+            if len(left) > _STRAY_SHARE * len(rows):
+                cells[left] = self._tracked(regime, key, coordinates[left], threads)
+            left = rows[cells["code"][rows] < 0]
+            if len(left) >= _FEW and not self.shared:
+                for part in np.array_split(left, math.ceil(len(left) / _SWEEP_CELLS)):
                     cells[part] = self._swept(regime, coordinates[part])
+
+    def _fill_one_by_one(self, coordinates: np.ndarray, cells: np.ndarray) -> None:
+        """Without walls each interior is a regime. Those with many cells are left to become maps of their own."""
+        for rows in self._by_interior(coordinates):
+            if len(rows) < _FEW and self.job.route != "elimination":
+                regime = self._regime(coordinates[rows[0]], packed=False)
+                if regime.verdict:
+                    cells[rows] = _settled(regime.verdict)
+                elif regime.evaluator:
+                    cells[rows] = self._tracked(regime, None, coordinates[rows], 1)
+
+    def _by_interior(self, coordinates: np.ndarray) -> list[np.ndarray]:
+        """The rows that share each interior scheme."""
+        if not self.shared:
+            return [np.arange(len(coordinates))]
+        return groups(np.unique(coordinates[:, self.shared], axis=0, return_inverse=True)[1].ravel())
+
+    def _evaluator(self, row: np.ndarray) -> Evaluator:
+        """The family at one cell."""
+        known = {symbol: exact(x, "a value") for symbol, x in zip(self.transform.scheme.free, row, strict=True)}
+        return Evaluator(self.transform, exact_inputs(self.transform, known))
+
+    def _generic(self, key: Key | None, row: np.ndarray) -> Evaluator:
+        """The family near a cell, in its regime, at values where nothing special happens."""
+        moved = row + (np.abs(row) + (row == 0)) * _NUDGE * np.sqrt(np.arange(len(row)) + 2.5)
+        moved = np.array([float(f"{x:.{_NUDGE_DIGITS}g}") for x in moved])
+        if key is None or self.partition is None or key not in self.partition.split(moved[None, self.shared]):
+            moved[self.shared] = row[self.shared]
+        return self._evaluator(moved)
+
+    def _tracked(self, regime: _Regime, key: Key | None, coordinates: np.ndarray, threads: int) -> np.ndarray:
+        """The cells by the compiled contour route. Without a `key` they share their interior, which is the regime."""
+        from stabkit.numeric.maps.tracking.regime import Tracking
+
+        if regime.at_row is None or any(radical.in_kernel for radical in self.transform.ring.radicals):
+            return blank(len(coordinates))
+        values = dict(enumerate(self._values(coordinates).T, FIRST_ATOM))
+        try:
+            if regime.tracking is None:
+                landmarks = self.transform.landmarks if key is not None else regime.at_row.landmarks
+                generic = self._generic(key, regime.row)
+                regime.tracking = Tracking(generic, self._own_variables(), landmarks, self._values(regime.row[None])[0])
+            if regime.tracking.ill_posed:
+                return self._ill_posed(regime.tracking, coordinates)
+            return _cells(*regime.tracking.run(values, self._by_interior(coordinates), threads))
+        except UndecidedError:
+            return blank(len(coordinates))
+
+    def _ill_posed(self, tracking: Tracking, coordinates: np.ndarray) -> np.ndarray:
+        """The cells of a regime whose generic cell is ill-posed; doubtful where one may be less so."""
+        cells = blank(len(coordinates))
+        for i, row in enumerate(coordinates):
+            if tracking.ill_posed_throughout(bool(self.shared)) or tracking.fails_at_infinity(self._evaluator(row)):
+                cells[i] = _settled("ill-posed")
+        return cells
+
+    def _own_variables(self) -> list[int]:
+        """The variables of the ring that depend on an axis that only the boundary rows hold."""
+        symbols = [symbol for axis, symbol in enumerate(self.transform.scheme.free) if axis not in self.shared]
+        return [v for v, expr in enumerate(self.transform.ring.inputs, FIRST_ATOM) if expr.has(*symbols)]
 
     def regime(self, key: Key, row: np.ndarray) -> _Regime:
         """The regime with this key, of which `row` is a cell."""
@@ -171,22 +252,21 @@ class _Plan:
             self.regimes[key] = self._regime(row)
         return self.regimes[key]
 
-    def _regime(self, row: np.ndarray) -> _Regime:
+    def _regime(self, row: np.ndarray, packed: bool = True) -> _Regime:
         """What holds in the regime of this cell."""
         try:
-            evaluator = Evaluator(Transform(self.job.at(row)))
-            inner = von_neumann.examine(evaluator)
-            if settled := without_determinant(evaluator, inner):
-                return _Regime(settled[0])
+            own = Evaluator(Transform(self.job.at(row)))
+            inner = von_neumann.examine(own)
+            if settled := without_determinant(own, inner):
+                return _Regime(row, verdict=settled[0])
             if inner.resonant:  # rare, and each cell's verdict is then the worse of two
-                return _Regime()
-            known = {symbol: exact(x, "a value") for symbol, x in zip(self.transform.scheme.free, row, strict=True)}
-            evaluator = Evaluator(self.transform, exact_inputs(self.transform, known))
-            return _Regime(packed=self._packed(evaluator), evaluator=evaluator)
+                return _Regime(row)
+            evaluator = self._evaluator(row)
+            return _Regime(row, None, self._packed(evaluator) if packed else None, evaluator, own.transform)
         except UndecidedError:
-            return _Regime()
+            return _Regime(row)
 
-    def _packed(self, evaluator: Evaluator) -> Any:
+    def _packed(self, evaluator: Evaluator) -> Packed | None:
         """The arrays for the compiled kernel in the regime of these values; None if it does not apply."""
         if self.job.route == "contour" or any(radical.in_kernel for radical in self.transform.ring.radicals):
             return None
@@ -215,9 +295,9 @@ class _Plan:
         values[values[:, : len(ring.inputs)].imag.any(axis=1)] = np.nan
         return values
 
-    def _filtered(self, regime: _Regime, coordinates: np.ndarray) -> np.ndarray:
+    def _filtered(self, regime: _Regime, packed: Packed, coordinates: np.ndarray) -> np.ndarray:
         """The cells by the compiled kernel."""
-        counts, growth, marginal = regime.packed.run(self._values(coordinates))
+        counts, growth, marginal = packed.run(self._values(coordinates))
         sure = np.flatnonzero(counts >= 0)
         if regime.ends is None and len(sure):
             seen = {self._ends(coordinates[i], counts[i]) for i in {sure[len(sure) // 3], sure[-1 - len(sure) // 5]}}
@@ -249,7 +329,12 @@ class _Plan:
             return blank(len(coordinates))
 
 
-def _cells(counts: np.ndarray, growth: np.ndarray, marginal: Any) -> np.ndarray:
+def _settled(verdict: str) -> tuple[int, int, float]:
+    """The CELL of a verdict that needs no zeros."""
+    return VERDICTS.index(verdict), 0 if verdict == "stable" else -1, np.nan
+
+
+def _cells(counts: np.ndarray, growth: np.ndarray, marginal: np.ndarray | bool) -> np.ndarray:
     """CELLs from counts, in which a negative one is doubtful."""
     cells = blank(len(counts))
     cells["code"] = np.where(counts < 0, -1, np.where(counts > 0, VERDICTS.index("unstable"), marginal))
@@ -263,9 +348,16 @@ def _plan(job: Job) -> _Plan:
     return _Plan(job)
 
 
-def is_compiled(job: Job, probes: np.ndarray) -> bool:
-    """Whether the compiled kernel serves the regimes of these cells, so that chunks can be large."""
+def cells_per_chunk(job: Job, probes: np.ndarray, filtered: int) -> int:
+    """How many cells are best solved together: `filtered` if the eliminant's kernel serves the regimes of the probes.
+
+    A tracked chunk must be large enough to hold several cells of a special line that crosses the interior schemes.
+    """
     plan = _plan(job)
     found = plan.partition.split(probes[:, plan.shared]) if plan.partition else {}
     regimes = [plan.regime(key, probes[rows[0]]) for key, rows in found.items()]
-    return bool(regimes) and all(regime.verdict or regime.packed for regime in regimes)
+    if regimes and all(regime.verdict or regime.packed for regime in regimes):
+        return filtered
+    has_kernel = any(radical.in_kernel for radical in plan.transform.ring.radicals)
+    shares_interiors = 0 < len(plan.shared) < len(job.names)
+    return _CHUNK_TRACKED if regimes and shares_interiors and not has_kernel else _CHUNK_SLOW

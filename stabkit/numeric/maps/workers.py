@@ -34,7 +34,7 @@ def local(job: Job, chunks: list[int], coordinates: Coordinates, workers: int | 
     while waiting and (workers == 1 or alone < 1 + slow or (slow and len(waiting) * seconds < _WORTH_PROCESSES)):
         chunk = waiting.popleft()
         place, started = coordinates(chunk), time.perf_counter()
-        cells = solve(job, place)
+        cells = solve(job, place, workers)
         seconds, alone = time.perf_counter() - started, alone + 1
         slow = seconds > 2e-5 * len(cells)
         yield chunk, cells

@@ -38,7 +38,7 @@ class OrdersAtInfinity(ABC):
     def volume(self, norm: Sequence[Functional]) -> float:
         """The order of the largest minor of a norm."""
 
-    def _keeps(self, wanted: promise.Promise) -> bool:
+    def keeps(self, wanted: promise.Promise) -> bool:
         """Whether a determinant is of the order that is promised."""
         volume = self.volume(wanted.norm) if self.evaluator.rank else 0
         return self.determinant(wanted.rows) - volume > wanted.order - self.slack
@@ -49,10 +49,10 @@ class OrdersAtInfinity(ABC):
         if not transform.boundary or nonzero_in_the_limit(self.evaluator, at_one=transform.stepped):
             return False
         if not transform.on_grid:
-            return not any(map(self._keeps, promise.continuous(transform)[0]))
+            return not any(map(self.keeps, promise.continuous(transform)[0]))
         if self.determinant(promise.with_nodes_apart(transform)) > self.determinant(transform.boundary) + self.slack:
             return True
-        return not self._keeps(promise.on_a_grid(transform, self.evaluator.rank))
+        return not self.keeps(promise.on_a_grid(transform, self.evaluator.rank))
 
 
 class _Measured(OrdersAtInfinity):
@@ -89,6 +89,12 @@ def _log_volume(space: DecayingSpace, norm: Sequence[Functional]) -> float:
     scaled = acb_mat([[x * weight for x in row] for row, weight in zip(applied, weights, strict=True)])
     gram = scaled.conjugate().transpose() * scaled
     return log2_abs(sharp(gram.det(), "the decaying solutions at infinity")) / 2
+
+
+def is_deficient_at_infinity(evaluator: Evaluator, log_distance: float) -> bool:
+    """Whether the rows of a grid fail to fix the limiting values. No value of a parameter in them can mend that."""
+    wanted = promise.on_a_grid(evaluator.transform, evaluator.rank)
+    return climb(lambda: not _Measured(evaluator, log_distance).keeps(wanted), working_bits(log_distance))
 
 
 def fails_at_infinity(evaluator: Evaluator, log_distance: float) -> bool:
