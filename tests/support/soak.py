@@ -90,11 +90,8 @@ def one_family(seed):
     problem, values = given.problem(), np.arange(SPAN[0], SPAN[1] + 0.1, 0.25)
     checks = {float(x): check(problem, {"p": x}) for x in values}
     known = {x: found for x, found in checks.items() if found.verdict != "undecided"}
-    chart = stability_map(problem, {"p": values}, workers=1)
-    for x, verdict, count in zip(values, chart.verdicts, chart.counts, strict=True):
-        if x in known and verdict != "undecided":
-            expected = known[x].verdict, -1 if known[x].count is None else known[x].count
-            assert (verdict, count) == expected, f"map: {verdict}, {count}\n{problem}\n{known[x]}"
+    for route in ("auto", "contour"):
+        assert_map(stability_map(problem, {"p": values}, route=route, workers=1), known)
     pieces = thresholds(problem, "p", SPAN)
     for x, found in known.items() if pieces.exact else ():
         covering = [verdict for interval, verdict in pieces.pieces if _holds(interval, sp.Rational(x))]
@@ -109,6 +106,14 @@ def one_family(seed):
         assert said == holds or not result.certified, f"verify\n{problem}\n{result}\n{found}"
         assert holds or result.result != "proved", f"verify\n{problem}\n{result}\n{found}"
     return [f"family: {'exact' if pieces.exact else 'not exact'}", f"claim: {result.result}"]
+
+
+def assert_map(chart, known):
+    for x, verdict, count, growth in zip(chart.axes["p"], chart.verdicts, chart.counts, chart.growth, strict=True):
+        if x in known and verdict != "undecided":
+            shown = f"map: {verdict}, {count}, {growth}\n{chart.problem}\n{known[x]}"
+            assert (verdict, count) == (known[x].verdict, -1 if known[x].count is None else known[x].count), shown
+            assert count <= 0 or abs(growth - known[x].growth) < 1e-5 * max(map(abs, known[x].modes)), shown
 
 
 def _holds(interval, x):

@@ -1,14 +1,12 @@
 """Running chunks on local cores, a few at a time so that memory stays flat."""
 
-import itertools
 import multiprocessing
 import os
 import signal
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import suppress
+from concurrent.futures import FIRST_COMPLETED, wait
 from functools import partial
 from typing import Any
 
@@ -16,6 +14,7 @@ import numpy as np
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.maps.solver import Job, solve
+from stabkit.numeric.maps.threads import thread_pool
 
 Coordinates = Callable[[int], np.ndarray]
 Results = Iterator[tuple[int, np.ndarray]]
@@ -56,21 +55,12 @@ def local(job: Job, chunks: list[int], coordinates: Coordinates, workers: int | 
         if multiprocessing.parent_process() is not None:  # its exit would wait for the idle workers to time out
             executor.shutdown()
     elif waiting:
-        with ThreadPoolExecutor(workers, initializer=partial(_move_to_own_core, itertools.count())) as executor:
+        with thread_pool(workers) as executor:
             yield from spread(executor, workers, task, waiting, coordinates)
 
 
 def _leave_ctrl_c_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _move_to_own_core(numbers: Iterator[int]) -> None:
-    """Linux starts threads on their parent's core, and can take longer to spread them than a map takes."""
-    if hasattr(os, "sched_setaffinity"):
-        cores = sorted(os.sched_getaffinity(0))
-        with suppress(OSError):
-            os.sched_setaffinity(0, {cores[next(numbers) % len(cores)]})
-            os.sched_setaffinity(0, cores)
 
 
 def spread(

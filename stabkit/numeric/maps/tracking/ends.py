@@ -39,10 +39,12 @@ def generic_orders(evaluator: Evaluator, distance: float) -> Orders:
     """The orders for a cell that has no zero at infinity."""
     transform = evaluator.transform
     low = orders.order_at(evaluator, acb(0), distance)
-    if transform.stepped and nonzero_in_the_limit(evaluator, at_one=False):
-        at_infinity = 0.0
-    else:
+    if not nonzero_in_the_limit(evaluator, at_one=False):
         at_infinity = orders.order_at(evaluator, None, distance)
+    elif transform.stepped:
+        at_infinity = 0
+    else:
+        at_infinity = -sum(max(pl.degree(entry, S) for entry in row) for row in transform.boundary)
     high = sum(pl.degree(divisor, S) for divisor in transform.divisors) - at_infinity
     return Orders(low, high, low > orders.FLAT or (transform.stepped and at_infinity > orders.FLAT))
 

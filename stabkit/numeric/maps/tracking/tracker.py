@@ -2,11 +2,11 @@
 
 import math
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
+from stabkit.numeric.maps.threads import thread_pool
 from stabkit.numeric.maps.tracking import walk
 from stabkit.numeric.maps.tracking.ends import Orders, is_reversible
 from stabkit.numeric.maps.tracking.nodes import GAPS, K_POWER, S_POWER, Equations, Nodes, Scratch
@@ -16,7 +16,7 @@ _NODES = 4096  # of one tree; each branch point or zero near the edge takes up t
 _CELLS_PER_TREE = 128
 _MOST_ZEROS = 64
 # In log |S|: how far beyond the branch points the path must reach, where its mesh thins out, and where it ends.
-_REQUIRED, _DENSE, _FAR, _SPARSE_STEP = 3, 6, 21, 3
+_REQUIRED, _DENSE, _FAR, _SPARSE_STEP = 2, 6, 21, 3
 _WIDEST = 60  # branch points further apart than this would overflow
 
 
@@ -75,7 +75,7 @@ class Tracker:
             for start in range(0, len(group) if usable[i] else 0, _CELLS_PER_TREE)
         ]
         if threads > 1 and len(tasks) > 1:
-            with ThreadPoolExecutor(threads) as executor:
+            with thread_pool(threads) as executor:
                 list(executor.map(lambda task: one(*task), tasks))
         else:
             for task in tasks:

@@ -31,13 +31,15 @@ OFFSET = 1e-6
 _FLOOR = 20 * OFFSET  # a zero that needs a shorter interval is too near the edge to tell its side
 _ALONE = 16 * _FLOOR  # the distance within which a zero on the edge must have no other
 _SHORTEST = OFFSET / 64
-_TOLERANCE = 1e-2  # of each value of the determinant
+_TOLERANCE = 0.05  # of the bound on each value of the determinant
 _STEP, _BEND = 1.0, 0.5  # the most that its logarithm turns, and bends, over an interval
 _ONE_BRANCH_POINT = 2.0  # a turn of the gaps that is above pi/2 and well below pi
 _TRANSPORT = 0.05  # the most that the shift over an interval differs from that over its halves
 _SETTLED = 0.08  # a zero beyond the path adds 1/q to the order, where q roots meet; this sees it up to q = 10
 _WHOLE = 0.15  # how far from a whole number a count may come out
-_CONVERGED = 1e-7  # a last step of this size leaves an error near 1e-10
+_CONVERGED = 1e-6  # a last step in log S of this size leaves an error near its square
+_DIFFERENCE = 1e-6  # the step of the difference quotient; the function is nearly linear, so rounding sets it
+_SWEEPS = 60
 _AT_INFINITY = 1e-4  # a zero this near S = 1 may be at z = infinity
 
 
@@ -76,7 +78,7 @@ def _exp(x: complex) -> complex:
 
 @compiled
 def _halve(equations: Equations, nodes: Nodes, tree: Tree, interval: int, scratch: Scratch) -> None:
-    """Give an interval its middle node and its halves, if there is room. The last two nodes are kept for `_locate`."""
+    """Give an interval its middle node and its halves, if there is room. The last two nodes are kept for `_newton`."""
     node, child = tree.used[0], tree.used[1]
     if node + 2 >= len(tree.places):
         return
@@ -226,6 +228,22 @@ def _pull(tree: Tree, ends: Ends, count: int, zero: int, low_order: float) -> co
 
 
 @compiled
+def _newton(
+    equations: Equations, nodes: Nodes, here: complex, pull: complex, cell: np.ndarray, scratch: Scratch
+) -> complex:
+    """The step to a zero, relative to S, from the point S = exp(here). It uses the last two nodes."""
+    node = len(nodes.noise) - 2
+    evaluate(equations, here, nodes, node, node, False, scratch)
+    evaluate(equations, here + _DIFFERENCE, nodes, node + 1, node, False, scratch)
+    at_start = log_determinant(nodes, node, cell, math.inf, scratch.matrix)
+    change = log_determinant(nodes, node + 1, cell, math.inf, scratch.matrix) - at_start
+    change -= shift(equations, nodes, node, node + 1, scratch.matrix)[0]
+    if at_start.real == -math.inf:
+        return 0j
+    return inverse((_exp(change) - 1) * (1 / math.expm1(_DIFFERENCE)) - pull)
+
+
+@compiled
 def _locate(
     equations: Equations,
     nodes: Nodes,
@@ -235,39 +253,47 @@ def _locate(
     count: int,
     low_order: float,
     scratch: Scratch,
-) -> float:
-    """The largest Re s or |z| among `count` zeros, by Aberth's iteration from `tree.zeros`; NaN if it fails."""
-    node, zeros = len(tree.places) - 2, tree.zeros
+) -> bool:
+    """Move `count` of `tree.zeros` to the zeros by Aberth's iteration, and say whether they have arrived."""
+    zeros = tree.zeros
     for zero in range(count):
-        zeros[zero, 1] = 1e-2
-    for _ in range(60):
-        growth, moving = -math.inf, False
+        zeros[zero, 1] = 1
+    for _ in range(_SWEEPS):
+        arrived = True
         for zero in range(count):
-            here, last = zeros[zero, 0], zeros[zero, 1].real
-            if last > _CONVERGED:
-                moving, room = True, math.pi / 2 - abs(here.imag)
-                h = max(1e-3 * min(last, room), 1e-9)
-                evaluate(equations, here, nodes, node, node, False, scratch)
-                evaluate(equations, here + h, nodes, node + 1, node, False, scratch)
-                at_start = log_determinant(nodes, node, cell, math.inf, scratch.matrix)
-                change = log_determinant(nodes, node + 1, cell, math.inf, scratch.matrix) - at_start
-                change -= shift(equations, nodes, node, node + 1, scratch.matrix)[0]
-                step = inverse((_exp(change) - 1) / math.expm1(h) - _pull(tree, ends, count, zero, low_order))
-                size = modulus(step)
-                if math.isnan(size):
-                    return math.nan
-                # Once the steps shrink fast, the next one can be foreseen and need not be taken.
-                zeros[zero, 1] = size**3 / last**2 if size < 1e-4 * room and size < 0.03 * last else size
-                here += logarithm(1 - step * (1 / max(1.0, 2 * size)))
-                bound = math.pi / 2 - max(room / 8, OFFSET)
-                zeros[zero, 0] = complex(here.real, min(max(here.imag, -bound), bound))
-            point = _exp(zeros[zero, 0])
-            if not moving and ends.stepped and modulus(point - 1) < _AT_INFINITY:
-                return math.nan
-            growth = max(growth, modulus((1 + point) * inverse(1 - point)) if ends.stepped else point.real)
-        if not moving:
-            return growth
-    return math.nan
+            here, image = zeros[zero, 0], -1
+            for other in range(count if ends.real and abs(here.imag) > _CONVERGED else 0):
+                if modulus(zeros[other, 0] - here.conjugate()) < _CONVERGED:
+                    image = other
+            # Of two mirror images, only the upper one is computed.
+            if zeros[zero, 1].real < _CONVERGED or (image >= 0 and here.imag < 0):
+                continue
+            step = _newton(equations, nodes, here, _pull(tree, ends, count, zero, low_order), cell, scratch)
+            size, room = modulus(step), math.pi / 2 - abs(here.imag)
+            if math.isnan(size):
+                return False
+            # A step at most halves S, and goes at most 7/8 of the way to the edge.
+            here += logarithm(1 - step * (1 / max(1.0, 2 * size)))
+            bound = math.pi / 2 - max(room / 8, OFFSET)
+            zeros[zero, 0], zeros[zero, 1] = complex(here.real, min(max(here.imag, -bound), bound)), size
+            if image >= 0:
+                zeros[image, 0], zeros[image, 1] = zeros[zero, 0].conjugate(), size
+            arrived = arrived and size < _CONVERGED
+        if arrived:
+            return True
+    return False
+
+
+@compiled
+def _growth(tree: Tree, count: int, stepped: bool) -> float:
+    """The largest Re s or |z| of the zeros; NaN if one may be at z = infinity."""
+    growth = -math.inf
+    for zero in range(count):
+        point = _exp(tree.zeros[zero, 0])
+        if stepped and modulus(point - 1) < _AT_INFINITY:
+            return math.nan
+        growth = max(growth, modulus((1 + point) * inverse(1 - point)) if stepped else point.real)
+    return growth
 
 
 @compiled
@@ -310,9 +336,9 @@ def track(
         for attempt in range(2 if 0 < count <= len(tree.zeros) else 0):
             if attempt or tree.used[3] != count:
                 _spread_out(tree, ends, count)
-            growth = _locate(equations, nodes, tree, ends, cells[i], count, low_order, scratch)
-            tree.used[3] = 0 if math.isnan(growth) else count
-            if tree.used[3]:
+            tree.used[3] = 0
+            if _locate(equations, nodes, tree, ends, cells[i], count, low_order, scratch):
+                growth, tree.used[3] = _growth(tree, count, ends.stepped), count
                 break
         counts[i] = DOUBTFUL if count > 0 and math.isnan(growth) else count
         growths[i], on_edge[i] = growth, edge_zeros > 0
