@@ -14,6 +14,7 @@ from stabkit.symbolic.algebra.atoms import rationalised
 from stabkit.symbolic.algebra.polynomials import K, Matrix, Poly, S, TooLarge
 from stabkit.symbolic.algebra.resultants import singular_set
 from stabkit.symbolic.algebra.ring import Ring
+from stabkit.symbolic.algebra.signs import without_moduli
 from stabkit.symbolic.algebra.tower import DEPENDENT_ROOTS, Tower
 from stabkit.symbolic.levels import ExactRow, levelled
 from stabkit.threadsafe import cached_property
@@ -24,7 +25,8 @@ class Transform:
 
     Attributes
     ----------
-    rows : the nonzero coefficients of the interior and then the boundary equations, as quotients in `ring`.
+    typed_rows : the nonzero coefficients of the interior and then the boundary equations, as quotients in `ring`.
+    rows : the same, with the time levels of a fully discrete scheme put in their normal form.
     lost_step : whether an interior equation has lost its newest time level, and has one other.
     interior : P. Column k acts on unknown k from node `base[k]` on.
     boundary : one column per unknown, polynomial in K, then one per entry of `extras`.
@@ -48,10 +50,10 @@ class Transform:
         rows = [
             {t: c for t, c in row.items() if not is_zero(c)} for row in (*scheme.interior, *(scheme.boundary or ()))
         ]
-        values, self.rounded = rationalised([c for row in rows for c in row.values()], digits)
+        values, self.rounded = rationalised([without_moduli(c) for row in rows for c in row.values()], digits)
         self.ring = Ring(values, scheme.free, mapped)
         stream = iter(values)
-        self.rows = [self._nonzero({term: self.ring.ratio(next(stream)) for term in row}) for row in rows]
+        self.typed_rows = self.rows = [self._exact({term: next(stream) for term in row}) for row in rows]
         roots = sum(radical.root is None and not radical.in_kernel for radical in self.ring.radicals)
         limits.require(roots, limits.SQUARE_ROOTS, "The number of independent square roots", "Give some as decimals.")
         self.lost_step = self.stepped and any(map(_lost_its_step, scheme.interior, self.rows))
@@ -62,11 +64,15 @@ class Transform:
         self.boundary: Matrix = [entries for entries, _ in cleared[self.size :]]
         self.divisors: list[Poly] = [divisor for _, divisor in cleared[self.size :]]
 
-    def _nonzero(self, row: ExactRow) -> ExactRow:
-        """The row without the terms that only exact algebra shows to vanish, such as sin^2 + cos^2 - 1."""
-        if any(self.ring.is_zero(bottom) for _, bottom in row.values()):
-            raise InputError("A coefficient divides by zero at these values. Use other values.")
-        return {term: (top, bottom) for term, (top, bottom) in row.items() if not self.ring.is_zero(top)}
+    def _exact(self, row: Row) -> ExactRow:
+        """The row in the ring, without the terms that only exact algebra shows to vanish, as sin^2 + cos^2 - 1."""
+        try:
+            quotients = {term: self.ring.ratio(coefficient) for term, coefficient in row.items()}
+            if any(self.ring.is_zero(bottom) for _, bottom in quotients.values()):
+                raise ZeroDivisionError
+        except ZeroDivisionError:
+            raise InputError("A coefficient divides by zero at these values. Use other values.") from None
+        return {term: (top, bottom) for term, (top, bottom) in quotients.items() if not self.ring.is_zero(top)}
 
     def _cleared(self, row: ExactRow, inside: bool) -> tuple[list[Poly], Poly]:
         """One polynomial per column, and the common denominator that the row was multiplied by."""

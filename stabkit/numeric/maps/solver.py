@@ -15,6 +15,7 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import UndecidedError
+from stabkit.numeric.arithmetic.doubles import table
 from stabkit.numeric.maps.regimes import Key, Regimes, groups
 from stabkit.numeric.maps.sweep import Sweep
 from stabkit.numeric.modes.decaying import Evaluator, exact_inputs
@@ -26,7 +27,8 @@ from stabkit.problem.definition import BoundScheme, Problem, bind
 from stabkit.problem.exact import scalars
 from stabkit.problem.notation.forms import Z
 from stabkit.problem.values import exact
-from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, TooLarge
+from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, Poly, TooLarge
+from stabkit.symbolic.boundary.poles import cancellations
 from stabkit.symbolic.interior.spectrum import Spectrum
 from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
@@ -44,6 +46,7 @@ _STRAY_SHARE = 0.25  # if the eliminant's kernel leaves less, they lie on specia
 _BRANCHES = 24
 _WORK_PER_CELL, _LEAST_WORK, _MOST_WORK = 2e4, 2e6, 1e9  # budgets of a resultant, in units of about 10 ns
 _SWEEP_CELLS = 256
+_CLEAR = 1e-12  # of a wall's value, relative to its terms: well above rounding
 _NUDGE, _NUDGE_DIGITS = 1e-5, 9  # a generic cell is this far from a given one, and has no more digits than needed
 _CHUNK_TRACKED, _CHUNK_SLOW = 4096, 256
 
@@ -176,6 +179,7 @@ class _Plan:
                 cells[rows] = _settled(regime.verdict)
             elif regime.packed:
                 cells[rows] = self._filtered(regime, regime.packed, coordinates[rows])
+            rows = rows[self._keeps_its_poles(coordinates[rows])] if regime.evaluator else rows
             left = rows[cells["code"][rows] < 0]
             if regime.evaluator is None or self.job.route == "elimination" or len(left) < _FEW_TO_TRACK:
                 continue
@@ -193,8 +197,25 @@ class _Plan:
                 regime = self._regime(coordinates[rows[0]], packed=False)
                 if regime.verdict:
                     cells[rows] = _settled(regime.verdict)
-                elif regime.evaluator:
+                elif regime.evaluator and self._keeps_its_poles(coordinates[rows]).all():
                     cells[rows] = self._tracked(regime, None, coordinates[rows], 1)
+
+    @cached_property
+    def _cancellations(self) -> list[Poly] | None:
+        try:
+            return cancellations(self.transform, self.budget)
+        except TooLarge:
+            return None
+
+    def _keeps_its_poles(self, coordinates: np.ndarray) -> np.ndarray:
+        """Whether each cell is clear of the walls on which a pole of a kernel cancels, and would count as a mode."""
+        clear = np.full(len(coordinates), self._cancellations is not None)
+        for wall in self._cancellations or ():
+            values = dict(enumerate(self._values(coordinates).T, FIRST_ATOM))
+            moduli = wall.context().from_dict({e: abs(c) for e, c in wall.terms()})
+            size = table([moduli], {v: np.abs(x) for v, x in values.items()}).real
+            clear &= (np.abs(table([wall], values)) > _CLEAR * size).reshape(-1)
+        return clear
 
     def _by_interior(self, coordinates: np.ndarray) -> list[np.ndarray]:
         """The rows that share each interior scheme."""

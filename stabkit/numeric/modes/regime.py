@@ -12,11 +12,11 @@ from stabkit.numeric.modes import elimination
 from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.limiting import nonzero_in_the_limit
 from stabkit.symbolic.algebra import polynomials as pl
-from stabkit.symbolic.algebra.polynomials import Poly, S, Y
-from stabkit.symbolic.algebra.resultants import singular_set
+from stabkit.symbolic.algebra.polynomials import K, Poly, S, Y
 from stabkit.symbolic.boundary import promise
 from stabkit.symbolic.boundary.basis import Basis
 from stabkit.symbolic.boundary.eliminant import Eliminator
+from stabkit.symbolic.boundary.poles import cancellations
 from stabkit.threadsafe import cached_property
 
 
@@ -75,6 +75,8 @@ class Eliminant:
             if self.transform.on_grid:
                 for rows in (wanted.rows, promise.with_nodes_apart(self.transform)):
                     polys += pl.coefficients(basis.determinant_of(rows), Y)
+        if self.transform.kind == "semi-discrete":  # the norm depends on which unknowns have a rate
+            polys += [pl.leading(pl.leading(entry, S), K) for row in self.transform.interior for entry in row]
         return [(f, self._far) for f in self._zeros(polys)]
 
     @cached_property
@@ -108,22 +110,13 @@ class Eliminant:
     def degenerate(self) -> list[Poly]:
         """Polynomials in the parameters on whose zeros this eliminant may not hold."""
         whole = [f for f in (*(f for f, _ in self.watched), *self.companions) if pl.degree(f, S) == 0]
-        return pl.factors([*whole, *self.transform.ring.norms([*self._promises[1], *self._cancellations()])])
+        poles = cancellations(self.transform, self.eliminator.budget)
+        return pl.factors([*whole, *poles, *self.transform.ring.norms(self._promises[1])])
 
     @property
     def end_walls(self) -> list[Poly]:
         """Polynomials in the parameters on whose zeros a watched root reaches its end."""
         return pl.factors(end.expansion(f)[0] for f, end in self.watched if pl.degree(f, S) > 0)
-
-    def _cancellations(self) -> list[Poly]:
-        """Where a pole of a kernel cancels, or meets another, so that its row is cleared by another divisor."""
-        ring, found = self.transform.ring, []
-        for row in self.transform.rows[self.transform.size :]:
-            poles = [f for f in ring.norms(bottom for _, bottom in row.values()) if pl.degree(f, S) > 0]
-            if any(f != ring.gen(S) + 1 for f in poles):  # z = 0 is no pole of the unstable region
-                tops = ring.norms(top for top, bottom in row.values() if pl.degree(bottom, S) > 0)
-                found += singular_set(pl.factors([*poles, *tops]), S, self.eliminator.budget)
-        return found
 
 
 class Eliminants:

@@ -87,7 +87,8 @@ class Family:
 
     def zeros_of(self, exprs: Sequence[sp.Expr]) -> list[Poly]:
         """Walls off which these expressions in the free parameters keep their signs."""
-        values, rounded = rationalised(exprs, 15)
+        divisors = [power.base for expr in exprs for power in expr.atoms(sp.Pow) if power.exp.is_negative]
+        values, rounded = rationalised([*exprs, *divisors], 15)
         ring = Ring(values, self.symbols, mapped=False)
         if rounded or len(ring.inputs) > len(self.names):
             raise TooLarge("an expression is not algebraic in the parameters")
@@ -101,13 +102,20 @@ class Family:
 
     @cached_property
     def undefined(self) -> list[Poly]:
-        """Walls on which a coefficient divides by zero."""
-        return self.zeros_of(self.transform.scheme.denominators)
+        """Walls all along which a coefficient divides by zero. The norm of 1 + sqrt(a) is not one of them."""
+        values, _ = rationalised(self.transform.scheme.denominators, 15)
+        ring = Ring(values, self.symbols, mapped=False)
+        found = pl.factors(ring.ratio(value)[0] for value in values)
+        for radical in reversed(ring.radicals):
+            if radical.root is None and ring.gen(radical.variable) in found:
+                found = pl.factors([*found, radical.square])
+        return self.plain([f for f in found if not ring.generated_by([f]).radicals])
 
     @cached_property
     def interior_walls(self) -> list[Poly]:
         """Walls off which the interior's verdict, and the number and kind of the decaying roots, stay the same."""
-        return pl.factors([*self.undefined, *self.plain(Spectrum(self.transform).parameter_walls(BUDGET))])
+        divisions = self.zeros_of(self.transform.scheme.denominators)
+        return pl.factors([*divisions, *self.plain(Spectrum(self.transform).parameter_walls(BUDGET))])
 
     def eliminant(self, point: Sequence[sp.Rational]) -> Eliminant | None:
         """That of the regime of a point off the interior's walls; None if no determinant is needed there."""
@@ -185,7 +193,7 @@ class Family:
 
     def _find_marks(self, wall: Poly) -> list[Poly]:
         """From the eliminants where they hold on the wall, and else from the wall as a family."""
-        if wall in self.undefined and not self.transform.ring.radicals:
+        if wall in self.undefined:
             return []
         if wall not in self.degenerate:
             with contextlib.suppress(TooLarge, UndecidedError):
@@ -213,10 +221,17 @@ class Family:
             if any(reals.degree(x) > _HIGHEST_DEGREE for x in inside):
                 raise TooLarge("the problem degenerates at an algebraic value of high degree")
             return [mark for x in inside for mark in self._walls_with(held[0], x)]
-        for variable in held:
-            if pl.degree(wall, variable) == 1:
-                low, lead = map(self.to_sympy, pl.coefficients(wall, variable))
-                return self._walls_with(variable, -low / lead)
+        variable = min(held, key=lambda i: pl.degree(wall, i))
+        items = [self.to_sympy(c) for c in pl.coefficients(wall, variable)]
+        if len(items) == 2:
+            return self._walls_with(variable, -items[0] / items[1])
+        if len(items) == 3:
+            root = sp.sqrt(sp.expand(items[1] ** 2 - 4 * items[0] * items[2]))
+            return [
+                mark
+                for side in (1, -1)
+                for mark in self._walls_with(variable, (side * root - items[1]) / (2 * items[2]))
+            ]
         raise TooLarge("the problem degenerates along a curve that cannot be solved for either parameter")
 
     def _walls_with(self, variable: int, expr: sp.Expr) -> list[Poly]:

@@ -46,14 +46,16 @@ class Outcome(NamedTuple):
 UNKNOWN = Outcome("undecided")
 
 
-def outcome(scheme: BoundScheme, certify: bool) -> Outcome:
-    """The verdict on one scheme; `UNKNOWN` if there is none."""
+def outcome(scheme: BoundScheme, certify: bool, exactly: bool = False) -> Outcome:
+    """The verdict on one scheme; `UNKNOWN` if there is none, or if it is wanted `exactly` and a value was rounded."""
     try:
         found = analyse(scheme, thorough=certify)
         proved = certify and objection(found) is None
     except Disagreement:
         raise
     except UndecidedError:
+        return UNKNOWN
+    if exactly and found.evaluator.transform.rounded:
         return UNKNOWN
     count = found.count if found.verdict in ("stable", "marginal", "unstable") else None
     return Outcome(found.verdict, count, bool(count or found.interior.frequencies), proved)
@@ -67,9 +69,8 @@ def outcome_at(family: Family, point: Sequence[Real], certify: bool = True, max_
         elif max(map(reals.degree, point)) > max_degree:
             return UNKNOWN
     try:
-        return outcome(
-            family.at(point if all(x.is_Rational for x in point) else reals.in_one_field(point, family.walls)), certify
-        )
+        values = point if all(x.is_Rational for x in point) else reals.in_one_field(point, family.walls)
+        return outcome(family.at(values), certify, exactly=True)
     except InputError as error:
         return Outcome("undefined", certified=True) if is_undefined(error) else UNKNOWN
     except TooLarge:

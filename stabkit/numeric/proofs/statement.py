@@ -1,6 +1,5 @@
 """A claim about all parameter values in ranges, and the answer to it."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,10 +12,9 @@ from stabkit.numeric.proofs import reals, records
 from stabkit.numeric.proofs.decomposition import Interval
 from stabkit.problem.conditions import Condition, Range
 from stabkit.problem.definition import Problem
-from stabkit.problem.equation import is_zero
-from stabkit.problem.exact import scalars
 from stabkit.problem.values import settings_text, to_text
 from stabkit.storage import StrPath
+from stabkit.symbolic.algebra.signs import sign
 
 
 @dataclass(frozen=True)
@@ -40,16 +38,7 @@ class Claim:
         if not isinstance(self.condition, Condition):
             return self.condition is None or bool(self.condition(**{k: float(point[k]) for k in self.universal}))
         known = {sp.Symbol(name): x for name, x in point.items()}
-
-        def sign(expr: sp.Expr) -> float:
-            try:
-                number = scalars.substitute(expr, known)
-            except InputError:
-                return math.nan
-            approximate = 0 if is_zero(number) else number.evalf(30, maxn=2000)
-            return float(sp.sign(approximate)) if sp.im(approximate) == 0 else math.nan
-
-        return bool(self.condition.holds(sign))
+        return bool(self.condition.holds(lambda expr: sign(expr.xreplace(known))))
 
     def __str__(self) -> str:
         parts = [f"for all {name} in {self.ranges[name]}" for name in self.universal]

@@ -81,7 +81,8 @@ class Spectrum:
         newest = [[entry.subs({S: 1}) for entry in row] for row in transform.interior]
         nodes = range(max(0, *(pl.degree(entry, K) for row in newest for entry in row)) + 1)
         flat = [[entry.subs({K: value}) for entry in row for value in nodes] for row in newest]
-        tops = [top for row in transform.rows[: transform.size] for top, _ in row.values()]
+        rows = transform.typed_rows[: transform.size] + transform.rows[: transform.size]
+        tops = [top for row in rows for top, _ in row.values()]
         return [*tops, pl.rank(flat, transform.ring.is_zero)[1]]
 
     def _window_walls(self) -> list[Poly]:

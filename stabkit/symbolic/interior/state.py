@@ -33,7 +33,8 @@ class State:
         """Whether there was one."""
         for weights in self._combinations(self.equations, lambda rate, _: rate > 0):
             row = self._combined(weights, self.equations)
-            self.leads += [pl.leading(entry, K) for entry in row]
+            # Which unknown is the name depends on which terms there are.
+            self.leads += [c for other in (row, *self.equations) for part in self._parts(other).values() for c in part]
             name = self._named_by(row)
             if name is not None:
                 used = next(i for i, weight in enumerate(weights) if not self.ring.is_zero(weight))
@@ -156,7 +157,9 @@ class State:
         conditions, masses = [self._part(row, 0, 1) for row in rows], [self._part(row, 1, 0) for row in rows]
         # The state of the other equations is at rest.
         for other in (f.row for f in self.norms()[-1]):
-            if pl.rank([*masses, other], self.ring.is_zero)[0] > pl.rank(masses, self.ring.is_zero)[0]:
+            rank, minor = pl.rank([*masses, other], self.ring.is_zero)
+            if rank > pl.rank(masses, self.ring.is_zero)[0]:
+                self.leads.append(minor)
                 masses.append(other)
                 conditions.append(other)
         conditions += self._null_vectors(masses, self.size)  # and so is what belongs to no state

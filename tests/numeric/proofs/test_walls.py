@@ -11,6 +11,7 @@ from stabkit import (
     InputError,
     Problem,
     UndecidedError,
+    check,
     check_certificate,
     neutral_curves,
     stability_map,
@@ -109,6 +110,64 @@ def test_modes_that_leave_the_edge_along_a_wall():
 def test_an_isolated_point_is_a_true_curve():
     found = neutral_curves(Problem("u", HEAT, "d_x(u) = (p^2 + q^2)*u"), {"p": (-1, 1), "q": (-1, 1)})
     assert found.exhaustive and found.polynomials == [sp.sympify("p**2 + q**2")]
+
+
+def robin(alpha, interior=HEAT):
+    """Unstable exactly where alpha > 0, and marginal where it is 0."""
+    return Problem("u", interior, f"d_x(u) + ({alpha})*u = 0")
+
+
+@pytest.mark.parametrize(("sign", "result"), [("<", "proved"), ("<=", "refuted")])
+def test_a_condition_with_a_square_root_is_exact_on_its_wall(sign, result):
+    assert verify(robin("a^2 - 2"), "stable", {"a": (0, 2)}, exactly_when=f"a {sign} sqrt(2)").result == result
+    ranges = {"a": (2, 3), "b": (0, 2)}
+    assert verify(robin("b - sqrt(a)"), "stable", ranges, exactly_when=f"b {sign} sqrt(a)").result == result
+
+
+def test_a_condition_is_false_where_it_divides_by_zero():
+    assert verify(robin("-1 - a^2"), "stable", {"a": (-2, 2)}, exactly_when="(a^2 - 1)/(a - 1) > -10").witness == {
+        "a": 1
+    }
+
+
+def test_zeros_in_disguise_on_an_irrational_wall():
+    labels = [label for _, label in thresholds(robin("-sqrt((a^2 - 2)^2)"), "a", (0, 2)).pieces]
+    assert labels == ["stable", "marginal", "stable"]
+    labels = [label for _, label in thresholds(robin("-1/(a - sqrt(2))^2"), "a", (0, 2)).pieces]
+    assert labels == ["stable", "undefined", "stable"]
+
+
+def test_the_norm_of_a_denominator_is_a_wall_like_any_other():
+    assert neutral_curves(robin("(a - 1)/(1 + sqrt(a))"), {"a": (0.5, 2)}).polynomials == [sp.Symbol("a") - 1]
+    problem = robin("(b - 7)^2 - 1/4 + c/(1 + sqrt(a))", HEAT + " + (a - 1)^2*u")
+    assert verify(problem, "unstable", {"a": (0.5, 2), "b": (0, 10), "c": 0}).witness["a"] == 1
+
+
+@pytest.mark.parametrize(
+    ("interior", "boundary"),
+    [
+        (["d_t(u) + d_x(u) = -u + (a - 1/3)*w", "d_t(v) = u - v", "d_t(w) = d_x(d_x(w)) - w"], ["v = 0", "w = 0"]),
+        (["u[n+1,j] = u[n,j-1]/2 + w[n,j]", "v[n,j] = 0", "w[n,j] = (a - 1/3)*v[n+1,j]"], None),
+    ],
+)
+def test_a_term_whose_absence_changes_the_reading(interior, boundary):
+    problem = Problem(["u", "v", "w"], interior, boundary)
+    assert check(problem, {"a": "1/3"}).verdict == "ill-posed"
+    assert verify(problem, "stable", {"a": (0, 1)}).result == "refuted"
+
+
+@pytest.mark.parametrize("route", ["auto", "contour"])
+@pytest.mark.parametrize("kernel", ["z/(z - 2)", "sqrt(1 - 1/(4*z))*z/(z - 2)"])
+def test_a_pole_that_is_switched_off_is_no_mode_in_a_map(kernel, route):
+    problem = Problem("u", "u[n+1,j] = (u[n,j] + u[n,j-1])/2", "u[n,0] = b*conv(C, u[n,1])", kernels={"C": kernel})
+    verdicts = stability_map(problem, {"b": np.linspace(-0.4, 0.4, 9)}, route=route).verdicts.tolist()
+    assert verdicts == ["unstable"] * 4 + ["stable"] + ["unstable"] * 4
+
+
+def test_a_basis_that_degenerates_on_a_circle():
+    """v = 0, and u is damped and leaves the domain."""
+    problem = Problem(["u", "v"], ["d_t(u) - d_x(u) = (a^2 + b^2 - 1)*v - u", "d_t(v) + d_x(v) = -v"], "v = 0")
+    assert verify(problem, "stable", {"a": (0, 1), "b": (0, 1)}).result == "proved"
 
 
 def test_a_missed_wall_is_caught_by_fresh_points(monkeypatch):

@@ -156,8 +156,9 @@ def _roots(equations: Equations, factor: int, point: complex, start: np.ndarray,
     """
     degree, first = equations.factors[factor, DEGREE], equations.factors[factor, FIRST]
     roots, items, radii, sizes = scratch.numbers[0], scratch.numbers[1], scratch.sizes[0], scratch.sizes[1]
+    is_shift = degree == 1 and _horner(equations.spatial[0, factor, :, 0], point)[1] == 0  # the factor is K itself
     variable = 0
-    for i in range(degree):
+    for i in range(0 if is_shift else degree):
         square = start[first + i].real ** 2 + start[first + i].imag ** 2
         if equations.on_grid and not (square < _OFF_THE_CIRCLE or square * _OFF_THE_CIRCLE > 1):
             variable = 1
@@ -165,7 +166,7 @@ def _roots(equations: Equations, factor: int, point: complex, start: np.ndarray,
         roots[i] = (start[first + i] - 1) * inverse(start[first + i] + 1) if variable else start[first + i]
     for m in range(degree + 1):
         items[m], sizes[m] = _horner(equations.spatial[variable, factor, :, m], point)
-    if sizes[0] == 0 and degree == 1:  # the factor is K
+    if is_shift:
         roots[0], radii[0] = 0, 0
     elif not solve(items, sizes, 0, degree, roots, radii, 0):
         return variable, math.nan
