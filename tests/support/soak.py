@@ -20,8 +20,8 @@ from stabkit import InputError, check, stability_map, thresholds, verify  # noqa
 
 COUNTED = ("stable", "marginal", "unstable")
 SPAN = (-1, 2)
-FAMILY_EVERY = 5  # a family costs as much as some twenty checks
-SECONDS = 60  # of processor time for one seed
+FAMILY_EVERY = 10  # a family costs as much as some fifty checks
+SECONDS = 40  # of processor time for one seed
 
 
 def answer(given, **options):

@@ -46,7 +46,7 @@ def generic_orders(evaluator: Evaluator, distance: float) -> Orders:
     else:
         at_infinity = -sum(max(pl.degree(entry, S) for entry in row) for row in transform.boundary)
     high = sum(pl.degree(divisor, S) for divisor in transform.divisors) - at_infinity
-    return Orders(low, high, low > orders.FLAT or (transform.stepped and at_infinity > orders.FLAT))
+    return Orders(low, float(high), low > orders.FLAT or (transform.stepped and at_infinity > orders.FLAT))
 
 
 def branch_scales(landmarks: list[Poly], values: Values, count: int, stepped: bool) -> np.ndarray:

@@ -190,13 +190,15 @@ def _vectors(
     """The right and left null vectors of P at a root, as solutions `at` and on of `scratch.vectors`; and the error."""
     size, matrix, weights = equations.interior.shape[1], scratch.matrix, scratch.sizes[2]
     for i in range(size):
-        weights[i] = 1e-300
+        weights[i] = 0
         for k in range(size):
             value, bound = 0j, 0.0
             for m in range(equations.interior.shape[4] - 1, -1, -1):
                 item, item_bound = _horner(equations.interior[variable, i, k, :, m], point)
                 value, bound = value * root + item, bound * modulus(root) + item_bound
             matrix[size + i, k], weights[i] = value, weights[i] + bound
+        if weights[i] == 0:  # at K = 0, an equation that does not reach the lowest node
+            weights[i] = 1
     error = 0.0
     for side in range(2):
         for i in range(size):

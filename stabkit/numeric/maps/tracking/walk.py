@@ -321,15 +321,18 @@ def track(
     The first nodes are those of the mesh, upper half first.
     """
     size = len(ends.mesh)
-    tree.used[0] = tree.used[1] = size if ends.real else 2 * size
-    for node in range(tree.used[0]):
+    in_mesh = size if ends.real else 2 * size
+    for node in range(in_mesh):
         tree.places[node] = complex(ends.mesh[node % size], (math.pi / 2 - OFFSET) * (1 if node < size else -1))
         evaluate(equations, tree.places[node], nodes, node, max(node - 1, 0), True, scratch)
         if node % size:
             tree.intervals[node - 1, START], tree.intervals[node - 1, END] = node - 1, node
-            tree.intervals[node - 1, MIDDLE] = -1
             tree.shifts[node - 1] = shift(equations, nodes, node - 1, node, scratch.matrix)[0]
     for i in range(len(cells)):
+        if i == 0 or tree.used[0] > len(tree.places) // 2:  # cut the tree back, to leave room for this cell's nodes
+            tree.used[0] = tree.used[1] = in_mesh
+            for interval in range(in_mesh):
+                tree.intervals[interval, MIDDLE] = -1
         count, edge_zeros, low_order = _count(equations, nodes, tree, ends, cells[i], scratch)
         growth = math.nan
         # The zeros of the cell before are the best start, if there were as many.
