@@ -53,7 +53,8 @@ def branch_scales(landmarks: list[Poly], values: Values, count: int, stepped: bo
     """[interior, 2]: the logarithms of the least and the largest nonzero branch point, to within a factor of 2."""
     low, high = np.full(count, 0.0 if stepped else np.inf), np.full(count, 0.0 if stepped else -np.inf)
     for poly in landmarks:
-        items = np.abs(table([poly], values, shift=magnitude([poly])))[..., 0, 0]
+        held = {v: x for v, x in values.items() if v < len(poly.degrees()) and pl.degree(poly, v) > 0}
+        items = np.abs(table([poly], held, shift=magnitude([poly])))[..., 0, 0]
         powers = np.flatnonzero(items.reshape(-1, items.shape[-1]).any(axis=0))
         if len(powers) > 1:
             with np.errstate(all="ignore"):
