@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import mpmath
 from flint import acb, arb
@@ -13,7 +13,10 @@ from stabkit.threadsafe import precision
 
 T = TypeVar("T")
 
-_DOUBLINGS = 5
+_DOUBLINGS = 5  # of the precision; a ball that is exactly 0 never becomes clear, so the climb must end
+
+DOUBLE_BITS = 53
+"""The bits in the mantissa of a double."""
 
 
 class Imprecise(ArithmeticError):
@@ -32,7 +35,7 @@ def climb(compute: Callable[[], T], bits: int = 128) -> T:
 
 
 def sharp(x: acb, what: str, bits: int = 24) -> acb:
-    """`x`, if it is known to this many bits."""
+    """`x`, if it is nonzero and known to this many bits; otherwise raises `Imprecise`, naming `what`."""
     if not x.is_finite() or x.contains(0) or x.rel_accuracy_bits() < bits:
         raise Imprecise(f"resolve {what}")
     return x
@@ -45,20 +48,21 @@ def log2_abs(x: acb | arb) -> float:
 
 
 def two_to(exponent: float) -> arb:
+    """The exact power of 2 whose exponent is this one, rounded down."""
     return arb((1, math.floor(exponent)))
 
 
-def to_mpmath(x: acb) -> Any:
+def to_mpmath(x: acb) -> mpmath.mpc:
     """The midpoint, with all of its bits."""
     parts = [part.mid().man_exp() for part in (x.real, x.imag)]
     real, imaginary = (mpmath.libmp.from_man_exp(int(mantissa), int(exponent)) for mantissa, exponent in parts)
     return mpmath.mp.make_mpc((real, imaginary))
 
 
-def from_mpmath(x: Any) -> acb:
+def from_mpmath(x: mpmath.mpf | mpmath.mpc) -> acb:
     """The same number, exactly."""
     parts = [part._mpf_ for part in (x.real, x.imag)]
-    with precision(max(53, *(size for *_, size in parts))):
+    with precision(max(DOUBLE_BITS, *(size for *_, size in parts))):
         return acb(*(arb((int(-mantissa if sign else mantissa), int(power))) for sign, mantissa, power, _ in parts))
 
 
@@ -75,6 +79,7 @@ def value(poly: Poly, values: Mapping[int, acb]) -> acb:
 
 
 def _powers(x: acb, top: int) -> list[acb]:
+    """1, x, ..., x^top."""
     found = [acb(1)]
     for _ in range(top):
         found.append(found[-1] * x)
@@ -83,4 +88,5 @@ def _powers(x: acb, top: int) -> list[acb]:
 
 def inside(point: acb, bits: int) -> acb:
     """A point of the edge moved into the unstable region by 2^-bits of its size."""
-    return (point + two_to((log2_abs(point) if not point.is_zero() else 0) - bits) * arb(1)).mid()
+    log_size = 0 if point.is_zero() else log2_abs(point)
+    return (point + two_to(log_size - bits)).mid()

@@ -8,6 +8,8 @@ from itertools import pairwise
 
 from flint import fmpq, fmpq_poly
 
+_WIDE = 16  # beyond this ratio of the ends, a mean of their rounded logarithms lies strictly between them
+
 
 def log2_size(x: fmpq) -> int:
     """log2 of the modulus of a nonzero number, to within 1."""
@@ -28,6 +30,7 @@ def positive_roots(poly: fmpq_poly, bits: int) -> Iterator[tuple[fmpq, fmpq]]:
     if poly.degree() < 1:
         return
     items = poly.coeffs()
+    # The reversed polynomial has the reciprocal roots, so its bound gives a lower one.
     pending = [(1 / _root_bound(items[::-1]), _root_bound(items))]
     while pending:
         low, high = pending.pop()
@@ -56,7 +59,7 @@ def _sign_changes(poly: fmpq_poly, low: fmpq, high: fmpq) -> int:
 
 def centre(low: fmpq, high: fmpq) -> fmpq:
     """The middle of a positive interval; on a logarithmic scale if it is wide."""
-    if high > 16 * low:
+    if high > _WIDE * low:
         return fmpq(2) ** ((log2_size(low) + log2_size(high)) // 2)
     return (low + high) / 2
 

@@ -1,17 +1,19 @@
 """Exact polynomials as arrays of doubles, and the roots of many polynomials at once."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from stabkit.numeric.arithmetic.brackets import log2_size
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, Poly, S
 
 EPS = float(np.finfo(float).eps)
 
 
-def table(polys: Sequence[Poly], values: Mapping[int, Any], length: int = 1, shift: int = 0) -> np.ndarray:
+def table(
+    polys: Sequence[Poly], values: Mapping[int, np.ndarray | complex], length: int = 1, shift: int = 0
+) -> np.ndarray:
     """Coefficients [..., power of S, polynomial, power of K] over 2^shift, with arrays for the other variables."""
     shape = (
         max(1, *(pl.degree(p, S) + 1 for p in polys)),
@@ -21,16 +23,17 @@ def table(polys: Sequence[Poly], values: Mapping[int, Any], length: int = 1, shi
     found = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())) + shape, complex)
     for i, poly in enumerate(polys):
         for exponents, coefficient in poly.terms():
-            term = float(coefficient / 2**shift if shift >= 0 else coefficient * 2**-shift)
+            term: np.ndarray | complex = float(coefficient / 2**shift if shift >= 0 else coefficient * 2**-shift)
             for variable, x in values.items():
-                term = term * x ** int(exponents[variable]) if exponents[variable] else term
+                if exponents[variable]:
+                    term = term * x ** int(exponents[variable])
             found[..., exponents[S], i, exponents[K]] += term
     return found
 
 
 def magnitude(polys: Sequence[Poly]) -> int:
     """log2 of the largest coefficient, roughly."""
-    return max((int(c.p).bit_length() - int(c.q).bit_length() for p in polys for c in p.coeffs()), default=0)
+    return max((log2_size(c) for p in polys for c in p.coeffs()), default=0)
 
 
 def monomials(points: np.ndarray, count: int) -> np.ndarray:
@@ -44,7 +47,7 @@ def companion_roots(coefficients: np.ndarray) -> np.ndarray:
     order = coefficients.shape[1] - 1
     monic = coefficients[:, :-1] / coefficients[:, -1:]
     usable = np.isfinite(monic).all(axis=1)
-    if order == 2:
+    if order == 2:  # the quadratic formula, with the sign that does not cancel
         root = np.sqrt(monic[:, 1] ** 2 - 4 * monic[:, 0])
         large = -(monic[:, 1] + np.where((monic[:, 1].conj() * root).real < 0, -root, root)) / 2
         return np.stack([large, monic[:, 0] / large], axis=1)

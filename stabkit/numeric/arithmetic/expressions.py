@@ -15,6 +15,10 @@ BallFunction = Callable[[acb], acb]
 
 _NOT_FINITE = acb(arb.nan(), arb.nan())
 _I = acb(0, 1)
+_EXACT_SUM_BITS = 4400  # doubles span 2100 binary places; this holds a sum of them with as much again to spare
+_HIGH_POWER = 16  # below it, squaring widens a ball too little to pay for a logarithm
+_WIDE_BITS, _NARROW_BITS = 2, 40  # of relative accuracy: a wider ball is too near 0, and a narrower has bits to spare
+_SHOWN_SHARE, _SHOWN_SIZE = 1e-12, 1e-25  # a part below this share of the modulus, or this size, is printed as 0
 _MEROMORPHIC = {
     **{name: name for name in ("exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinc", "gamma", "zeta")},
     **{name: name for name in ("sinh", "cosh", "tanh", "coth", "sech", "csch", "erf", "erfc", "erfi")},
@@ -31,8 +35,12 @@ def constant(number: sp.Expr) -> acb:
     """A ball round an exact number."""
     if number.is_Rational:
         return acb(fmpq(number.p, number.q))
-    if number in (sp.I, sp.pi, sp.E):
-        return _I if number is sp.I else acb.pi() if number is sp.pi else acb(1).exp()
+    if number is sp.I:
+        return _I
+    if number is sp.pi:
+        return acb.pi()
+    if number is sp.E:
+        return acb(1).exp()
     return _operation(number, analytic=False)(*map(constant, number.args))
 
 
@@ -42,7 +50,7 @@ def ball_function(expr: sp.Expr) -> BallFunction:
         return lambda z: z
     if not expr.free_symbols:
         at = cache(lambda bits: constant(expr))
-        at(ctx.prec)
+        at(ctx.prec)  # so that `NoEnclosure` is raised now, and not at the first evaluation
         return lambda z: at(ctx.prec)
     if expr.is_Pow and not expr.base.free_symbols:
         return ball_function(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
@@ -57,6 +65,7 @@ def ball_function(expr: sp.Expr) -> BallFunction:
 
 
 def _operation(expr: sp.Expr, analytic: bool) -> Callable[..., acb]:
+    """The outermost operation of `expr`, on balls. With `analytic`, it is not finite on a ball that meets a cut."""
     name = type(expr).__name__
     if expr.is_Add or expr.is_Mul:
         operator = add if expr.is_Add else mul
@@ -81,7 +90,8 @@ def _operation(expr: sp.Expr, analytic: bool) -> Callable[..., acb]:
 
 
 def _power(x: acb, power: int) -> acb:
-    if power < 16 or not 2 < x.rel_accuracy_bits() < 40:
+    """An enclosure of x^power, for a power that is not negative, that stays tight on a wide ball."""
+    if power < _HIGH_POWER or not _WIDE_BITS < x.rel_accuracy_bits() < _NARROW_BITS:
         return x**power
     # Repeated squaring would widen a rectangle at each turn that it is given.
     return x.mid() ** power * (power * (x / x.mid()).log()).exp()
@@ -95,7 +105,7 @@ def box(center: acb, radius: arb) -> acb:
 
 def shifted(origin: acb, offset: complex) -> acb:
     """The exact sum of an exact ball and a double."""
-    with precision(4400):
+    with precision(_EXACT_SUM_BITS):
         return (origin + acb(offset)).mid()
 
 
@@ -107,5 +117,6 @@ def upper_float(x: arb) -> float:
 def place(z: acb | complex) -> str:
     """A point, for a message."""
     point = complex(z)
-    x, y = (part if abs(part) > max(1e-12 * abs(point), 1e-25) else 0.0 for part in (point.real, point.imag))
+    negligible = max(_SHOWN_SHARE * abs(point), _SHOWN_SIZE)
+    x, y = (part if abs(part) > negligible else 0.0 for part in (point.real, point.imag))
     return f"z = {x:.10g}{y:+.10g}j" if y else f"z = {x:.10g}"
