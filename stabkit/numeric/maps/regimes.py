@@ -1,20 +1,24 @@
 """Grouping cells into connected regions that no wall crosses, by cylindrical decomposition."""
 
 from fractions import Fraction
-from typing import Any
 
 import flint
 import numpy as np
 
+from stabkit.numeric.arithmetic.polynomial_roots import distinct_roots
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import Poly
 from stabkit.symbolic.algebra.resultants import projections
 from stabkit.threadsafe import precision
 
 Key = tuple[int, ...]
+"""Names a regime: for each variable in turn, the number of walls below it."""
+
+_ROOT_BITS = 80  # comfortably more than the 53 of the double to which a root is rounded
+_MARGIN = 1e-15  # a few roundings of a coordinate and of a root: any nearer, and the side is not known
 
 
-def rational(x: float) -> Any:
+def rational(x: float) -> flint.fmpq:
     """A double as the shortest decimal that gives it."""
     return flint.fmpq(*Fraction(repr(float(x))).as_integer_ratio())
 
@@ -35,11 +39,13 @@ class Regimes:
         self._roots: dict[tuple[float, ...], np.ndarray] = {}
 
     def _crossings(self, outer: tuple[float, ...]) -> np.ndarray:
+        """The sorted real roots of the walls in the next variable, with the first ones at the values `outer`."""
         if outer not in self._roots:
-            fixed, variable = dict(zip(self.variables, map(rational, outer), strict=False)), self.variables[len(outer)]
-            polys = [pl.univariate(f.subs(fixed) if fixed else f, variable) for f in self.levels[len(outer)]]
-            with precision(80):
-                roots = [float(x.real) for f in polys for x, _ in f.complex_roots() if x.imag.is_zero()]
+            fixed = dict(zip(self.variables, map(rational, outer), strict=False))
+            variable, walls = self.variables[len(outer)], self.levels[len(outer)]
+            polys = [pl.univariate(pl.at_numbers(f, fixed) if fixed else f, variable) for f in walls]
+            with precision(_ROOT_BITS):
+                roots = [float(x.real) for f in polys for x in distinct_roots(f) if x.imag.is_zero()]
             self._roots[outer] = np.sort(roots)
         return self._roots[outer]
 
@@ -53,11 +59,15 @@ class Regimes:
                 found.setdefault(key, []).append(rows)
                 continue
             x, roots = coordinates[rows, len(key)], self._crossings(outer)
-            margin = 1e-15 * np.abs(x)
+            margin = _MARGIN * np.abs(x)
             place = np.searchsorted(roots, x - margin, "left")
             clear = np.flatnonzero(place == np.searchsorted(roots, x + margin, "right"))
-            last = len(key) == len(self.variables) - 1
-            for part in reversed(groups((place if last else x)[clear])) if len(clear) else ():
+            if not len(clear):
+                continue
+            # The walls of the next variable move with this one, so only the last can be grouped by interval.
+            is_last = len(key) == len(self.variables) - 1
+            labels = place if is_last else x
+            for part in reversed(groups(labels[clear])):
                 first = clear[part[0]]
                 stack.append((rows[clear[part]], (*outer, float(x[first])), (*key, int(place[first]))))
         return {key: np.concatenate(parts) for key, parts in found.items()}

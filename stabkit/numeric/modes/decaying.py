@@ -84,7 +84,7 @@ class Evaluator:
         self._branch_points: dict[tuple[int, int], list[tuple[acb, int]]] = {}
 
     def fixed(self, poly: Poly) -> Poly:
-        return poly.subs(self.inputs) if self.inputs else poly
+        return pl.at_numbers(poly, self.inputs) if self.inputs else poly
 
     def _table(self, poly: Poly) -> _Table:
         return _Table(self.fixed(poly), self.transform.ring.radicals)

@@ -141,7 +141,8 @@ def _rounded(x: fmpq, bits: int) -> fmpq:
 def _coefficients(matrix: fmpq_mat | arb_mat, weights: fmpq_mat | arb_mat) -> tuple[list[Any], list[Any]]:
     """The coefficients of R = 1 + z b (I - z A)^-1 1, whose denominator is det(I - z A), in the matrices' numbers."""
     stages = matrix.nrows()
-    series, vector = [1], type(matrix)(stages, 1, [1] * stages)
+    series: list[int | fmpq | arb] = [1]
+    vector = type(matrix)(stages, 1, [1] * stages)
     for _ in range(stages):
         series.append((weights * vector)[0, 0])
         vector = matrix * vector
@@ -152,7 +153,7 @@ def _coefficients(matrix: fmpq_mat | arb_mat, weights: fmpq_mat | arb_mat) -> tu
 
 def _exact_polynomials(matrix: sp.Matrix, weights: sp.Matrix) -> tuple[fmpq_poly, fmpq_poly]:
     """Numerator and denominator of R for a rational tableau."""
-    top, bottom = _coefficients(*(fmpq_mat(*m.shape, [fmpq(x.p, x.q) for x in m]) for m in (matrix, weights)))
+    top, bottom = _coefficients(*(fmpq_mat(m.rows, m.cols, [fmpq(x.p, x.q) for x in m]) for m in (matrix, weights)))
     return fmpq_poly(top), fmpq_poly(bottom)
 
 
@@ -166,7 +167,7 @@ def _rounded_polynomials(matrix: sp.Matrix, weights: sp.Matrix) -> tuple[fmpq_po
     digits = math.ceil(working * math.log10(2)) + 10
     with precision(working):
         balls = {x: _ball(x, digits) for x in {*matrix, *weights}}
-        top, bottom = _coefficients(*(arb_mat(*m.shape, [balls[x] for x in m]) for m in (matrix, weights)))
+        top, bottom = _coefficients(*(arb_mat(m.rows, m.cols, [balls[x] for x in m]) for m in (matrix, weights)))
         top, bottom = arb_poly(top).coeffs(), arb_poly(bottom).coeffs()
         if not all(c.rad() < arb(2) ** (-working // 2) for c in top + bottom):
             raise UndecidedError("The stability function could not be computed: the tableau's entries are too large.")

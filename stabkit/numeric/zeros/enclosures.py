@@ -138,9 +138,10 @@ def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = 60
             except _TooWide as imprecise:
                 point = imprecise.args[0]
                 continue
-            if turns.unique_fmpz() is None:
+            whole = turns.unique_fmpz()
+            if whole is None:
                 raise NotProved("the enclosure of the winding number is too wide")
-            return int(turns.unique_fmpz())
+            return int(whole)
     raise zero_on_contour(point)
 
 

@@ -46,10 +46,11 @@ def order_inside(
                 samples = [
                     value(determinant, evaluator.at(centre + radius * shrink * turn).with_roots()) for turn in turns
                 ]
-                head = [
-                    abs(sum(x / turn**m for x, turn in zip(samples, turns, strict=True))) / len(turns)
-                    for m in range(order + 1)
+                # The discrete Fourier transform gives the sizes of the first Taylor terms on the small circle.
+                sums = [
+                    sum((x / turn**m for x, turn in zip(samples, turns, strict=True)), acb(0)) for m in range(order + 1)
                 ]
+                head = [abs(total) / len(turns) for total in sums]
                 tail = 2 * value(determinant, disc).abs_upper() * shrink ** (order + 1)
                 if head[-1] > sum(head[:-1]) + (order + 2) * tail:
                     return order
