@@ -3,7 +3,6 @@
 import contextlib
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -21,6 +20,15 @@ from stabkit.symbolic.algebra.polynomials import Poly, S, TooLarge
 from stabkit.symbolic.formulas.derivation import Derivation, Deriver
 from stabkit.symbolic.formulas.modified import modified_equation
 from stabkit.symbolic.transform import Transform
+
+_NUDGES = ("0", "1/97", "-1/97", "1/3", "-9/10", "2")  # relative changes of the defaults, tried from the smallest
+_STAGGER = sp.Rational(1, 50)  # each parameter is nudged this much more than the last, so that equal ones part
+_NO_DEFAULT = sp.Rational(5, 7)  # stands in for a missing default: a value at which nothing special is likely
+_ANCHOR = 2.3 + 0.7j  # a generic point that is unstable both as s and as z
+
+# Formulas are tested on a polar grid in S: six decades of modulus, and angles up to 0.02 from the edge.
+_LOG_MODULI = np.linspace(-7, 7, 281)
+_ANGLES = np.linspace(-1.55, 1.55, 156)
 
 
 def derive(problem: Problem, values: Values | None = None) -> Derivation:
@@ -64,25 +72,25 @@ def _regime(
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[int]]:
     """Values at or near the defaults where the interior is stable and not degenerate, and the root counts there."""
     reason = ""
-    for nudge in map(sp.Rational, ("0", "1/97", "-1/97", "1/3", "-9/10", "2")):
+    for nudge in map(sp.Rational, _NUDGES):
         sample = {}
         for i, name in enumerate(free):
-            default = sp.Rational(5, 7) if problem.parameters[name] is None else problem.parameters[name]
-            sample[name] = default * (1 + nudge * (1 + sp.Rational(i, 50))) or abs(nudge)
+            default = _NO_DEFAULT if problem.parameters[name] is None else problem.parameters[name]
+            sample[name] = default * (1 + nudge * (1 + i * _STAGGER)) or abs(nudge)  # a default of 0 moves too
         known = {sp.Symbol(name): value for name, value in sample.items()}
         with contextlib.suppress(InputError, UndecidedError):
-            inner = von_neumann.examine(
-                Evaluator(Transform(replace(bind(problem, {**(values or {}), **sample}), boundary=None)))
-            )
+            interior = replace(bind(problem, {**(values or {}), **sample}), boundary=None)
+            inner = von_neumann.examine(Evaluator(Transform(interior)))
             reason = reason or inner.reason
             if inner.verdict is None:
-                return known, Evaluator(transform, exact_inputs(transform, known), anchor=2.3 + 0.7j).decaying
+                return known, Evaluator(transform, exact_inputs(transform, known), anchor=_ANCHOR).decaying
     raise UndecidedError(f"No decaying modes are given: at the default values {reason or 'the scheme is degenerate'}.")
 
 
 def _harmless(transform: Transform, sample: dict[sp.Symbol, sp.Expr], poly: Poly) -> bool:
     """Whether a rational polynomial in s or z is free of zeros in the open unstable region."""
-    poly = poly.subs(dict(enumerate(exact_inputs(transform, sample), pl.FIRST_ATOM))) if sample else poly
+    if sample:
+        poly = pl.at_numbers(poly, dict(enumerate(exact_inputs(transform, sample), pl.FIRST_ATOM)))
     parts = pl.factors([pl.cayley(poly, S) if transform.stepped else poly])
     return not poly.is_zero() and climb(
         lambda: all(side <= 0 for f in parts for _, side in sided_roots(pl.univariate(f, S)))
@@ -93,8 +101,8 @@ def _decaying(
     transform: Transform, sample: dict[sp.Symbol, sp.Expr], variable: sp.Symbol, roots: list[sp.Expr]
 ) -> list[sp.Expr] | None:
     """The formulas that decay, if the same ones do so all over the unstable region."""
-    points = np.exp(np.linspace(-7, 7, 281)[:, None] + 1j * np.linspace(-1.55, 1.55, 156))
-    known: dict[sp.Symbol, Any] = {symbol: complex(value) for symbol, value in sample.items()}
+    points = np.exp(_LOG_MODULI[:, None] + 1j * _ANGLES)
+    known: dict[sp.Symbol, complex | np.ndarray] = {symbol: complex(value) for symbol, value in sample.items()}
     with np.errstate(all="ignore"):
         known[variable] = (1 + points) / (1 - points) if transform.stepped else points
         found = [np.broadcast_to(scalars.evaluate(root, known), points.shape) for root in roots]

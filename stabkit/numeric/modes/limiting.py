@@ -12,6 +12,10 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import Poly, S
 from stabkit.threadsafe import precision
 
+# There is one attempt, at this precision and so much more for each bit of the coefficients. If it is too little,
+# the answer is False, and the end is examined the slow way.
+_BITS, _BITS_PER_HEIGHT = 256, 4
+
 
 def nonzero_in_the_limit(evaluator: Evaluator, at_one: bool) -> bool:
     """Whether the determinant of the limiting equations, at S = 1 or as S grows, is proved not to vanish.
@@ -23,13 +27,15 @@ def nonzero_in_the_limit(evaluator: Evaluator, at_one: bool) -> bool:
         return False
 
     def limit(row: list[Poly], top: int) -> list[Poly]:
+        """A row at S = 1, or else its coefficients of S^top."""
         if at_one:
-            return [entry.subs({S: 1}) for entry in row]
+            return [pl.at_numbers(entry, {S: 1}) for entry in row]
         return [pl.coefficients(entry, S)[-1] if pl.degree(entry, S) == top else 0 * entry for entry in row]
 
     def degree(row: list[Poly]) -> int:
         return max(pl.degree(entry, S) for entry in row)
 
+    # The copy gets other equations, so it must forget what was cached from these.
     frozen = copy.copy(transform)
     for name in ("characteristic", "factors", "spatial", "landmarks", "field", "adjugate"):
         vars(frozen).pop(name, None)
@@ -43,7 +49,7 @@ def nonzero_in_the_limit(evaluator: Evaluator, at_one: bool) -> bool:
     frozen.boundary = [limit(row, top) for row, top in zip(transform.boundary, tops, strict=True)]
     if transform.ring.reduced(frozen.characteristic).is_zero():
         return False
-    with precision(256 + 4 * evaluator.height), contextlib.suppress(Imprecise, UndecidedError):
+    with precision(_BITS + _BITS_PER_HEIGHT * evaluator.height), contextlib.suppress(Imprecise, UndecidedError):
         space = Evaluator(frozen, list(evaluator.inputs.values())).at(acb(1))
         return space.rank == evaluator.rank and not space.matrix.det().contains(0)
     return False

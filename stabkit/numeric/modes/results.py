@@ -1,11 +1,12 @@
 """What `check` returns: a verdict, its modes and its evidence."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import mpmath
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from stabkit import display, limits
 from stabkit.errors import InputError
@@ -15,6 +16,8 @@ from stabkit.problem.values import settings_text
 
 Verdict = Literal["stable", "marginal", "unstable", "interior-unstable", "ill-posed", "undecided"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+_WITH_A_COUNT: tuple[Verdict, ...] = ("stable", "marginal", "unstable")
+_LAST_DEFAULT_NODE = 40
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,17 @@ class Profile:
     extras: dict[tuple[int, int], complex]
 
     def at(self, unknown: int, place: float) -> complex:
+        """One unknown at a node or a position; NaN at a node where it does not live."""
         if not self.on_grid:
             from scipy.linalg import expm
 
-            return complex((expm(self.shift * place) @ self.state[unknown])[:1].sum())
-        if place < self.base[unknown]:
+            carry = expm(self.shift * place)
+        elif place < self.base[unknown]:
             return self.extras.get((unknown, int(place)), complex(np.nan))
-        return complex(
-            (np.linalg.matrix_power(self.shift, int(place) - self.base[unknown]) @ self.state[unknown])[:1].sum()
-        )
+        else:
+            carry = np.linalg.matrix_power(self.shift, int(place) - self.base[unknown])
+        state = carry @ self.state[unknown]
+        return complex(state[0]) if len(state) else 0j  # the state is empty if no root decays
 
 
 class Mode(Zero):
@@ -52,12 +57,12 @@ class Mode(Zero):
         part with the digits that were asked for; otherwise None.
     """
 
-    precise: Any
+    precise: mpmath.mpc
     enclosure: str | None
     spatial_roots: tuple[complex, ...]
     _profile: Profile
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Mode, (complex(self), self.multiplicity, self.radius), self.__dict__
 
     def __repr__(self) -> str:
@@ -71,12 +76,12 @@ class Mode(Zero):
         sign = "-" if self.precise.imag < 0 else "+"
         return f"{real} {sign} {imaginary.lstrip('-')}i" if self.precise.real else f"{imaginary}i"
 
-    def shape(self, where: Any = None) -> dict[str, np.ndarray]:
+    def shape(self, where: ArrayLike | None = None) -> dict[str, np.ndarray]:
         """Each unknown at these nodes (default 0 to 40) or positions x, with the largest value near the boundary 1.
 
         A node left of where an unknown lives gives NaN. For a half index j + 1/2, give j.
         """
-        places = np.atleast_1d(np.asarray(np.arange(41) if where is None else where, float))
+        places = np.atleast_1d(np.asarray(np.arange(_LAST_DEFAULT_NODE + 1) if where is None else where, float))
         limits.require(places.size, limits.GRID_POINTS, "The number of places", "Ask for fewer.")
         if not np.isfinite(places).all() or (self._profile.on_grid and (places != np.round(places)).any()):
             raise InputError("The places of a mode's shape must be finite, and on a grid whole numbers.")
@@ -115,18 +120,20 @@ class Check:
 
     @property
     def count(self) -> int | None:
-        return sum(mode.multiplicity for mode in self.modes) if self.verdict in VERDICTS[:3] else None
+        return sum(mode.multiplicity for mode in self.modes) if self.verdict in _WITH_A_COUNT else None
 
     def _heading(self) -> str:
-        return self.problem.name + f" ({settings_text(self.parameters)})" * bool(self.parameters)
+        if not self.parameters:
+            return self.problem.name
+        return f"{self.problem.name} ({settings_text(self.parameters)})"
 
     def __repr__(self) -> str:
         lines = [self._heading(), f"{self.verdict}: {self.reason}"]
         letter = "z" if self.problem.kind == "fully-discrete" else "s"
         for title, modes in (("growing", self.modes), ("on the edge", self.marginal_modes)):
             for mode in modes:
-                notes = [title, *([f"multiplicity {mode.multiplicity}"] if mode.multiplicity > 1 else [])]
-                lines.append(f"  {letter} = {mode.enclosure or mode.text(self.digits)}   ({', '.join(notes)})")
+                notes = f"{title}, multiplicity {mode.multiplicity}" if mode.multiplicity > 1 else title
+                lines.append(f"  {letter} = {mode.enclosure or mode.text(self.digits)}   ({notes})")
         if self.certified or self.uncertified_reason:
             lines.append("certified" if self.certified else f"not certified: {self.uncertified_reason}")
         return "\n".join(lines)

@@ -16,7 +16,9 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ROOT, K, Poly, S
 from stabkit.threadsafe import precision
 
-_HIGHEST_ORDER = 4
+_HIGHEST_ORDER = 4  # each order takes new samples; a higher one is rare, and is left to the Newton polygon
+_CLOSENESS = (40, 160)  # bits by which the disc is smaller than the gap, and the circle than the disc: cheap, then safe
+_BITS_PER_CLOSENESS = 16  # the samples are 2^(-2 closeness) of the gap away, and cancel by that much for each order
 
 
 def order_inside(
@@ -30,9 +32,9 @@ def order_inside(
 
     Cauchy's estimate from one enclosure on a disc bounds the Taylor series' tail, and a few values give its head.
     """
-    for closeness in (40, 160):
+    for closeness in _CLOSENESS:
         with (
-            precision(2 * evaluator.height + 16 * closeness + 4 * math.ceil(abs(log_gap))),
+            precision(2 * evaluator.height + _BITS_PER_CLOSENESS * closeness + 4 * math.ceil(abs(log_gap))),
             contextlib.suppress(Imprecise),
         ):
             centre, radius, shrink = root(), two_to(log_gap - closeness), two_to(-closeness)
@@ -40,7 +42,7 @@ def order_inside(
                 return 0
             disc = evaluator.at(centre + acb(arb(0, radius), arb(0, radius))).with_roots()
             if all(value(minor, disc).contains(0) for minor in minors()):
-                continue
+                continue  # the basis may be singular in this disc
             for order in range(1, _HIGHEST_ORDER + 1):
                 turns = [acb(acb(2 * k) / (order + 1)).exp_pi_i() for k in range(order + 1)]
                 samples = [
@@ -52,6 +54,7 @@ def order_inside(
                 ]
                 head = [abs(total) / len(turns) for total in sums]
                 tail = 2 * value(determinant, disc).abs_upper() * shrink ** (order + 1)
+                # The tail is aliased into each of the order + 1 terms, and counts once more as itself.
                 if head[-1] > sum(head[:-1]) + (order + 2) * tail:
                     return order
     return None
@@ -79,5 +82,6 @@ def nonzero_on_edge(evaluator: Evaluator, determinant: Poly, values: dict[int, a
             matches = [x for x in enclosures if x.overlaps(root)]
             if len(matches) != 1:
                 return False
-            values[variable], variable = matches[0], variable + 1
+            values[variable] = matches[0]
+            variable += 1
     return not value(determinant, values).contains(0)
