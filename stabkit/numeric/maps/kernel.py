@@ -4,11 +4,11 @@ Everything here is double precision with running error bounds. A cell in which a
 doubtful, never guessed; comparisons are written so that NaN fails them.
 
 All polynomials share one vector of coefficients, each a polynomial in the parameters. `polys` has a row for each
-polynomial: see the column names below.
+polynomial: see the column names below. The coefficient `c[slot]` multiplies S and the spatial variables to the
+`powers[slot]`, and `sizes[slot]` is the sum of the moduli of its terms, which bounds its rounding error.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -21,14 +21,50 @@ CANDIDATE, LANDMARK, SPATIAL, DETERMINANT, MINOR = range(5)
 SYMMETRIC, OF_BASIS = 1, 2
 DOUBTFUL = -1
 
+# Each threshold below trades cells left in doubt, which are slow, against the margin of those that are decided.
+_CLEAR = 20  # a value is resolved if it is this many times its error bound
+_ROUGH = 1e-5  # the blur of a first, quick measurement, as a share of its distance from the candidate
+_TOGETHER = 1 / 8192  # candidates nearer than this share of their real part are first tried as one multiple zero
+_ISOLATED = 3000  # a cluster's gap over its spread, so that even the nearer value is ten spreads away
+_NEAR, _FAR = 256, 32  # the gap over the two distances between which an order is measured
+_WHOLE = 0.2  # how far such an order may be from a whole number
+_ABSURD_ORDER = 1000  # keeps NaN and infinity away from `round`
+_EDGE_ISOLATED = 1e8  # on the edge, a candidate's gap over its radius, so that the nearer value is 100 radii away
+_EDGE_NEAR, _EDGE_FAR = 1e-6, 1e-4  # the two distances there, as shares of the gap: fractional powers settle slowly
+_EDGE_ZERO, _EDGE_FLAT = 0.22, 0.03  # an order on the edge is taken to be 1/4 or more, or 0, to within 0.03
+_SMALLEST, _LARGEST = 1e-70, 1e70  # a monomial in this range, times a weight, can be squared in a double
+_PREDICTABLE = 0.05  # a root is extrapolated from the last two cells if that moves it by less than this share
+_SHARP = 1e-6  # the relative error of a real part with which a growth rate is taken unfiltered
+
+_Work = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+"""Room to work in: all roots, their radii, and where each polynomial's roots start; then the coefficients of one
+spatial factor, and a table of the powers of S and of each decaying root, each of the two followed by its sizes."""
+
+_Context = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, bool, _Work]
+"""The arguments of `_measure` from `polys` on."""
+
+_Results = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+"""What `filter_cells` returns."""
+
 
 @compiled
 def _rate(x: complex, stepped: bool) -> float:
+    """The growth of a mode at S = x: abs(z), or Re s."""
     return modulus((1 + x) * inverse(1 - x)) if stepped else x.real
 
 
 @compiled
-def _fill(polys: Any, p: int, terms: Any, weights: Any, monomials: Any, moduli: Any, c: Any, sizes: Any) -> None:
+def _fill(
+    polys: np.ndarray,
+    p: int,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    monomials: np.ndarray,
+    moduli: np.ndarray,
+    c: np.ndarray,
+    sizes: np.ndarray,
+) -> None:
+    """Put the coefficients of polynomial p at one cell into `c`, and their sizes into `sizes`."""
     for slot in range(polys[p, START], polys[p, STOP]):
         c[slot], sizes[slot] = 0, 0
     for t in range(polys[p, FIRST_TERM], polys[p, LAST_TERM]):
@@ -37,7 +73,16 @@ def _fill(polys: Any, p: int, terms: Any, weights: Any, monomials: Any, moduli: 
 
 
 @compiled
-def _measure(point: complex, blur: float, polys: Any, powers: Any, c: Any, sizes: Any, on_grid: bool, work: Any) -> Any:
+def _measure(
+    point: complex,
+    blur: float,
+    polys: np.ndarray,
+    powers: np.ndarray,
+    c: np.ndarray,
+    sizes: np.ndarray,
+    on_grid: bool,
+    work: _Work,
+) -> tuple[float, float]:
     """|det N| and the sum of the basis's minors; NaN if either is not resolved within `blur` of a point."""
     roots, radii, firsts, local, local_sizes, table, table_sizes = work
     table[0, 1], found, slack = point, 0, ROUNDING + blur * table.shape[1] / modulus(point)
@@ -85,17 +130,17 @@ def _measure(point: complex, blur: float, polys: Any, powers: Any, c: Any, sizes
                 minors += modulus(value) / scale
                 minors_error += error / scale
             else:
-                determinant = modulus(value) / scale if 20 * error < modulus(value) else math.nan
-    return determinant, minors if 20 * minors_error < minors else math.nan
+                determinant = modulus(value) / scale if _CLEAR * error < modulus(value) else math.nan
+    return determinant, minors if _CLEAR * minors_error < minors else math.nan
 
 
 @compiled
-def _slopes(point: complex, near: float, far: float, context: Any) -> Any:
+def _slopes(point: complex, near: float, far: float, context: _Context) -> tuple[float, float]:
     """The powers of the distance that det N and the basis follow between two distances from a point."""
-    for blur in (1e-5 * near, 0.0):  # rough roots are quicker, and usually enough
+    for blur in (_ROUGH * near, 0.0):  # rough roots are quicker, and usually enough
         a, a_basis = _measure(point + far, blur, *context)
         b, b_basis = _measure(point + near, blur, *context)
-        if a + b + a_basis + b_basis > 0:
+        if a + b + a_basis + b_basis > 0:  # none is NaN
             break
     span = math.log(far / near)
     return math.log(a / b) / span, math.log(a_basis / b_basis) / span
@@ -103,8 +148,16 @@ def _slopes(point: complex, near: float, far: float, context: Any) -> Any:
 
 @compiled
 def _growing(
-    roots: Any, radii: Any, flags: Any, was_zero: Any, total: int, real: bool, stepped: bool, reach: float, context: Any
-) -> Any:
+    roots: np.ndarray,
+    radii: np.ndarray,
+    flags: np.ndarray,
+    was_zero: np.ndarray,
+    total: int,
+    real: bool,
+    stepped: bool,
+    reach: float,
+    context: _Context,
+) -> tuple[int, float]:
     """The count and growth from the candidates inside the region. Those within `reach` are taken together."""
     count, growth = 0, -math.inf
     for i in range(total):
@@ -114,7 +167,9 @@ def _growing(
         for k in range(total):
             if k == i or modulus(roots[k] - roots[i]) < reach * roots[i].real:
                 leader &= k >= i
-                centre, members, of_basis = centre + roots[k], members + 1, of_basis + (flags[k] & OF_BASIS > 0)
+                centre, members = centre + roots[k], members + 1
+                if flags[k] & OF_BASIS:
+                    of_basis += 1
                 rate = max(rate, _rate(roots[k], stepped))
         centre /= members
         spread, gap = 0.0, min(centre.real, modulus(centre - 1)) if stepped else centre.real
@@ -123,17 +178,18 @@ def _growing(
                 spread = max(spread, modulus(roots[k] - centre) + radii[k])
             else:
                 gap = min(gap, modulus(roots[k] - centre) - radii[k])
-        if not 3000 * spread < gap:
+        if not _ISOLATED * spread < gap:
             return DOUBTFUL, growth
+        # A cluster is counted at its first member, and a conjugate pair at its upper half.
         if not leader or (real and centre.imag < -spread):
             continue
         # Most candidates are spurious, which one value shows; that test is skipped where it failed in the last cell.
         if not was_zero[i] and _measure(centre, spread, *context)[0] > 0:
             continue
-        order, basis = _slopes(centre, gap / 256, gap / 32, context)
+        order, basis = _slopes(centre, gap / _NEAR, gap / _FAR, context)
         was_zero[i] = order > 0.5
-        times = round(order - basis) if abs(order - basis) < 1000 else -1
-        if times < 0 or not abs(order - basis - times) < 0.2 or (abs(basis) > 0.2 and of_basis < members):
+        times = round(order - basis) if abs(order - basis) < _ABSURD_ORDER else -1
+        if times < 0 or not abs(order - basis - times) < _WHOLE or (abs(basis) > _WHOLE and of_basis < members):
             return DOUBTFUL, growth
         if times and members > 1 and times != members:
             return DOUBTFUL, growth
@@ -143,7 +199,7 @@ def _growing(
 
 
 @compiled
-def _on_edge(roots: Any, radii: Any, total: int, everything: int, context: Any) -> int:
+def _on_edge(roots: np.ndarray, radii: np.ndarray, total: int, everything: int, context: _Context) -> int:
     """1 if a candidate on the edge is a zero, 0 if none is, or DOUBTFUL."""
     for i in range(total):
         if abs(roots[i].real) > radii[i]:
@@ -152,17 +208,19 @@ def _on_edge(roots: Any, radii: Any, total: int, everything: int, context: Any) 
         for k in range(everything):
             if k != i:
                 gap = min(gap, modulus(roots[k] - roots[i]) - radii[k])
-        if not 1e8 * radii[i] < gap:
+        if not _EDGE_ISOLATED * radii[i] < gap:
             return DOUBTFUL
-        order, basis = _slopes(1j * roots[i].imag, 1e-6 * gap, 1e-4 * gap, context)
-        if order - basis > 0.22:
+        order, basis = _slopes(1j * roots[i].imag, _EDGE_NEAR * gap, _EDGE_FAR * gap, context)
+        if order - basis > _EDGE_ZERO:
             return 1
-        if not abs(order - basis) < 0.03:
+        if not abs(order - basis) < _EDGE_FLAT:
             return DOUBTFUL
     return 0
 
 
-def filter_cells(values: Any, known: Any, arrays: Any, on_grid: bool, stepped: bool) -> Any:
+def filter_cells(
+    values: np.ndarray, known: np.ndarray, arrays: tuple[np.ndarray, ...], on_grid: bool, stepped: bool
+) -> _Results:
     """For each row of `values`: the number of growing modes (or DOUBTFUL), the growth, an edge zero's flag, and the
     number of candidates inside the region. Where that number is `known` to be the count, they need no filter.
 
@@ -171,7 +229,7 @@ def filter_cells(values: Any, known: Any, arrays: Any, on_grid: bool, stepped: b
     products, polys, terms, weights, powers = arrays
     cells, degrees = len(values), polys[:, DEGREE]
 
-    def pair(*shape: int) -> Any:
+    def pair(*shape: int) -> tuple[np.ndarray, np.ndarray]:
         """Complex numbers, and real bounds that go with them."""
         return np.ones(shape, complex), np.ones(shape)
 
@@ -182,9 +240,13 @@ def filter_cells(values: Any, known: Any, arrays: Any, on_grid: bool, stepped: b
         np.zeros(cells, np.int16),
     )
     roots, radii = np.zeros(degrees.sum(), complex), np.zeros(degrees.sum())
-    highest = max(powers[polys[polys[:, ROLE] >= SPATIAL][0, START] :].max(), 1)
-    work = roots, radii, np.cumsum(degrees) - degrees, *pair(degrees.max() + 1), *pair(powers.shape[1], highest + 1)
-    memory = roots.copy(), np.zeros(len(roots), bool), np.repeat(polys[:, DETAIL], degrees), np.zeros(values.shape[1])
+    firsts = np.cumsum(degrees) - degrees
+    first_spatial_slot = polys[polys[:, ROLE] >= SPATIAL][0, START]
+    highest = max(powers[first_spatial_slot:].max(), 1)
+    work = roots, radii, firsts, *pair(degrees.max() + 1), *pair(powers.shape[1], highest + 1)
+    before, was_zero = roots.copy(), np.zeros(len(roots), bool)
+    flags, bases = np.repeat(polys[:, DETAIL], degrees), np.zeros(values.shape[1])
+    memory = before, was_zero, flags, bases
     ends = int(degrees[polys[:, ROLE] == CANDIDATE].sum()), int(degrees[polys[:, ROLE] <= LANDMARK].sum())
     context = polys, powers, *pair(len(powers)), on_grid, work
     _filter(values, known, (products, terms, weights, *pair(len(products))), ends, stepped, context, memory, results)
@@ -193,8 +255,19 @@ def filter_cells(values: Any, known: Any, arrays: Any, on_grid: bool, stepped: b
 
 @entry_point
 def _filter(
-    values: Any, known: Any, recipe: Any, ends: Any, stepped: bool, context: Any, memory: Any, results: Any
+    values: np.ndarray,
+    known: np.ndarray,
+    recipe: tuple[np.ndarray, ...],
+    ends: tuple[int, int],
+    stepped: bool,
+    context: _Context,
+    memory: tuple[np.ndarray, ...],
+    results: _Results,
 ) -> None:
+    """Fill `results` cell by cell, each starting from the roots of the last. A doubtful cell keeps its defaults.
+
+    The first `total` roots are the candidates, and the landmarks follow, up to `everything`.
+    """
     products, terms, weights, monomials, moduli = recipe
     polys, _, c, sizes, _, work = context
     roots, radii, firsts = work[:3]
@@ -210,14 +283,13 @@ def _filter(
         for m in range(1, len(products)):
             parent, v = products[m, 0], products[m, 1]
             monomials[m], moduli[m] = monomials[parent] * values[cell, v], moduli[parent] * bases[v]
-            sound &= moduli[parent] == 0 or bases[v] == 0 or 1e-70 < moduli[m] < 1e70
+            sound &= moduli[parent] == 0 or bases[v] == 0 or _SMALLEST < moduli[m] < _LARGEST
         inside, edge, growth, blur = 0, False, -math.inf, 0.0
         for i in range(total):  # neighbours are close, so the last two cells predict this one's roots
             guess = 2 * roots[i] - before[i]
-            roots[i], before[i] = (
-                guess if modulus(guess - roots[i]) < 0.05 * modulus(roots[i]) else roots[i],
-                roots[i],
-            )
+            before[i] = roots[i]
+            if modulus(guess - roots[i]) < _PREDICTABLE * modulus(roots[i]):
+                roots[i] = guess
         for p in range(len(polys)):
             if sound and polys[p, ROLE] == CANDIDATE:
                 _fill(polys, p, terms, weights, monomials, moduli, c, sizes)
@@ -229,7 +301,7 @@ def _filter(
                     if not abs(roots[i].real) > radii[i]:
                         edge, sound = True, sound and flags[i] & SYMMETRIC > 0
         insides[cell] = inside
-        if sound and not edge and inside == known[cell] and blur < 1e-6:
+        if sound and not edge and inside == known[cell] and blur < _SHARP:
             counts[cell], growths[cell] = inside, growth
             continue
         for p in range(len(polys) if inside or edge else 0):
@@ -239,7 +311,7 @@ def _filter(
                     sound = solve(c, sizes, polys[p, START], polys[p, DEGREE], roots, radii, firsts[p])
         if not sound:
             continue
-        count, growth = _growing(roots, radii, flags, was_zero, total, real, stepped, 1 / 8192, context)
+        count, growth = _growing(roots, radii, flags, was_zero, total, real, stepped, _TOGETHER, context)
         if count == DOUBTFUL:
             count, growth = _growing(roots, radii, flags, was_zero, total, real, stepped, 0.0, context)
         touches = _on_edge(roots, radii, total, everything, context) if edge else 0
