@@ -12,6 +12,7 @@ from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.expressions import NoEnclosure, ball_function, place, upper_float
 from stabkit.numeric.zeros import user_function
 from stabkit.numeric.zeros.enclosures import (
+    DISC_BITS,
     Enclosure,
     NotProved,
     certified_count,
@@ -25,6 +26,21 @@ from stabkit.numeric.zeros.regions import Rectangle, Region, require_region
 from stabkit.numeric.zeros.samplers import EPS, DoubleSampler, MpmathSampler, Sampler
 from stabkit.numeric.zeros.subdivision import Located, Subdivision
 from stabkit.threadsafe import precision
+
+# The budgets bound the time that is spent before a function is given up.
+_WORK = 8_000_000  # evaluations of an expression, times its number of nodes
+_LEAST_BUDGET = 20_000  # evaluations, however large the expression
+_CUT_BUDGET = 30_000  # evaluations, to show that the cuts of square roots are all that is wrong
+
+_CALLABLE_DIGITS = 60  # for a callable that doubles do not resolve
+_EXPRESSION_DIGITS = (40, 160)  # for an expression without a proof: a quick try, then one that survives cancellation
+
+# A zero of the numerator this near a pole is taken to cancel it. Many poles are refined less far, to save time.
+_FEW_POLES, _FEW_POLES_ACCURACY, _MANY_POLES_ACCURACY = 8, 1e-200, 1e-40
+
+_GENERIC_FRACTION = 0.37  # of a side: away from its ends and its middle, where f is often special
+_ORIGIN, _ORIGIN_SHARE = 1e-38, 1e-10  # a zero that may be 0 is given as 0 below this size, or this share of its spread
+_SAME_REAL_PART = 1e-12  # of the modulus, so that rounding does not decide the order of a conjugate pair
 
 
 class Zero(complex):
@@ -41,12 +57,13 @@ class Zero(complex):
         self.multiplicity, self.radius = int(multiplicity), radius
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Zero, (complex(self), self.multiplicity, self.radius)
 
     def __repr__(self) -> str:
         extras = [f"multiplicity={self.multiplicity}"] if self.multiplicity != 1 else []
-        extras += [] if self.radius is None else [f"radius={self.radius:.2g}"]
+        if self.radius is not None:
+            extras.append(f"radius={self.radius:.2g}")
         return f"Zero({', '.join([complex.__repr__(self).strip('()'), *extras])})"
 
     def __str__(self) -> str:
@@ -80,12 +97,15 @@ class ZeroCount(int):
     def count(self) -> int:
         return int(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return ZeroCount, (int(self), self.zeros, self.certified, self.reason)
 
     def __repr__(self) -> str:
         extras = [] if self.zeros is None else [f"zeros={self.zeros!r}"]
-        extras += ["certified=True"] if self.certified else [f"reason={self.reason!r}"] if self.reason else []
+        if self.certified:
+            extras.append("certified=True")
+        elif self.reason:
+            extras.append(f"reason={self.reason!r}")
         return f"ZeroCount({', '.join([str(self), *extras])})"
 
     def __str__(self) -> str:
@@ -123,7 +143,9 @@ def count_zeros(f: Any, region: Region, *, locate: bool = False, certify: bool =
         result = _count_expression(function, region, locate)
     else:
         reason = "a callable can only be sampled; give f as an expression or as text"
-        result = _count_samples([DoubleSampler(function), MpmathSampler(function, 60)], region, locate, reason)
+        result = _count_samples(
+            [DoubleSampler(function), MpmathSampler(function, _CALLABLE_DIGITS)], region, locate, reason
+        )
     if certify:
         return result
     return ZeroCount(result, None if result.zeros is None else [Zero(z, z.multiplicity) for z in result.zeros])
@@ -143,8 +165,10 @@ def locate_zeros(f: Callable[[np.ndarray], np.ndarray], region: Region) -> list[
 
 
 def _count_expression(expr: sp.Expr, region: Region, locate: bool) -> ZeroCount:
+    """The count for an expression: from exact factors, else by a proof in balls, else from samples."""
     user_function.require_analytic_parts(expr)
-    budget = max(20_000, 8_000_000 // sum(1 for _ in sp.preorder_traversal(expr)))  # evaluations, by their cost
+    nodes = sum(1 for _ in sp.preorder_traversal(expr))
+    budget = max(_LEAST_BUDGET, _WORK // nodes)
     try:
         if is_small_rational(expr) and (discs := rational_zeros(expr, user_function.Z, region)) is not None:
             zeros = _from_discs(discs)
@@ -160,7 +184,7 @@ def _count_expression(expr: sp.Expr, region: Region, locate: bool) -> ZeroCount:
         return ZeroCount(count, _from_discs(_enclose(expr, region, count)) if locate else None, certified=True)
     function = user_function.in_mpmath(expr)
     return _count_samples(
-        [MpmathSampler(function, digits, budget // 4) for digits in (40, 160)], region, locate, reason
+        [MpmathSampler(function, digits, budget // 4) for digits in _EXPRESSION_DIGITS], region, locate, reason
     )
 
 
@@ -180,11 +204,12 @@ def _enclose(expr: sp.Expr, region: Region, count: int) -> list[Enclosure]:
 
 
 def _has_false_cuts(expr: sp.Expr, region: Region) -> bool:
+    """Whether the trouble inside the region is only the cut of a square root in which `expr` is even."""
     rest = user_function.without_root_signs(expr)
     if rest is None:
         return False
     try:
-        prove_analytic(ball_function(rest), region, 30_000)
+        prove_analytic(ball_function(rest), region, _CUT_BUDGET)
     except NotProved as error:
         return error.inside is None
     return True
@@ -195,7 +220,8 @@ def _count_quotient(expr: sp.Expr, region: Region, locate: bool, singularity: ac
     top, bottom = map(ball_function, user_function.as_quotient(expr))
     try:
         count, cancelled = certified_count(top, region), certified_count(bottom, region)
-        poles = enclose_zeros(bottom, region, cancelled, 1e-200 if cancelled <= 8 else 1e-40)
+        accuracy = _FEW_POLES_ACCURACY if cancelled <= _FEW_POLES else _MANY_POLES_ACCURACY
+        poles = enclose_zeros(bottom, region, cancelled, accuracy)
     except UndecidedError:
         raise UndecidedError(
             f"f is singular inside the region, at {place(singularity)}: a branch cut, a pole or an essential "
@@ -219,7 +245,7 @@ def _count_samples(ladder: list[Sampler], region: Region, locate: bool, reason: 
     """The result from the first sampler that gives one."""
     edge = outline(region)
     failures: list[UndecidedError] = []
-    somewhere = complex(edge[0].origin) + complex(edge[0].points(np.array([0.37]))[0])
+    somewhere = complex(edge[0].origin) + complex(edge[0].points(np.array([_GENERIC_FRACTION]))[0])
     for sample in ladder:
         if failures and isinstance(sample, MpmathSampler) and not sample.applies(somewhere):
             break
@@ -236,14 +262,16 @@ def _count_samples(ladder: list[Sampler], region: Region, locate: bool, reason: 
 
 
 def _from_samples(found: Iterable[Located]) -> list[Zero]:
+    """Located zeros as ordered `Zero`s, without radii."""
     return _ordered(
-        Zero(_tidy(complex(zero.center), zero.error, 1e-10 * zero.spread), zero.multiplicity) for zero in found
+        Zero(_tidy(complex(zero.center), zero.error, _ORIGIN_SHARE * zero.spread), zero.multiplicity) for zero in found
     )
 
 
 def _from_discs(discs: Iterable[Enclosure]) -> list[Zero]:
+    """Enclosures as ordered `Zero`s, whose radii allow for the rounding to doubles."""
     zeros = []
-    with precision(2400):
+    with precision(DISC_BITS):
         for disc in discs:
             value = _tidy(complex(disc.center), float(disc.radius), 0)
             zeros.append(Zero(value, disc.multiplicity, upper_float(abs(disc.center - acb(value)) + disc.radius)))
@@ -252,7 +280,9 @@ def _from_discs(discs: Iterable[Enclosure]) -> list[Zero]:
 
 def _tidy(z: complex, error: float, tiny: float) -> complex:
     """Drop a real or imaginary part that is below both the error and the rounding of the other part, or `tiny`."""
-    negligible = min(error, max(EPS * abs(z), max(tiny, 1e-38) if abs(z) <= error else 0))
+    may_be_zero = abs(z) <= error
+    floor = max(tiny, _ORIGIN) if may_be_zero else 0
+    negligible = min(error, max(EPS * abs(z), floor))
     return complex(*(0.0 if abs(part) <= negligible else part for part in (z.real, z.imag)))
 
 
@@ -260,7 +290,7 @@ def _ordered(zeros: Iterable[Zero]) -> list[Zero]:
     """By real part, and by imaginary part where the real parts agree to twelve digits of the modulus."""
     groups: list[list[Zero]] = []
     for zero in sorted(zeros, key=lambda z: z.real):
-        if not groups or zero.real - groups[-1][0].real > 1e-12 * abs(zero):
+        if not groups or zero.real - groups[-1][0].real > _SAME_REAL_PART * abs(zero):
             groups.append([])
         groups[-1].append(zero)
     return [zero for group in groups for zero in sorted(group, key=lambda z: z.imag)]

@@ -13,12 +13,32 @@ from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.expressions import BallFunction, box, constant, place
 from stabkit.numeric.zeros.outlines import outline
 from stabkit.numeric.zeros.regions import Circle, Region
-from stabkit.numeric.zeros.samplers import EPS, BallSampler
+from stabkit.numeric.zeros.samplers import EPS, PRECISIONS, BallSampler
 from stabkit.numeric.zeros.subdivision import Located, Subdivision
 from stabkit.threadsafe import precision
 
-PRECISIONS = (128, 512, 2048, 8192, 32768)
 DEEPEST = 340  # halvings of an edge or a box: about 1e-100 of the region's size
+DISC_BITS = 2400  # for comparing discs: more than the 2100 binary places that doubles span
+
+_BUDGET = 600_000  # evaluations; it bounds the time that is spent before a proof is given up
+_ANALYTIC_PART = 20  # the proof of analyticity gets one part in this many of the budget
+_SHAPE_BITS = 1400  # a region may be 1e-300 of its distance from 0, or 1000 bits, and is then halved DEEPEST times
+_SQUARE_BITS = 192  # left for f on a square, after the bits that place it
+_HALF_DIAGONAL = 1.5  # above sqrt(2): the disc of this many half-sides holds a square
+_MOST_DOUBTFUL = 400  # squares on the contour; more suggest a cut along it, where they double at each halving
+_DEEPEST_INSIDE = 90  # halvings, about 1e-27, after which a square inside is taken to hold a singularity
+
+_VALUE_BITS = 30  # the accuracy of a value on the contour, so that all the angles add up to a sharp sum
+_SMALL_CHANGE = 0.8  # if f changes by more than this share along a step, halving is likelier to pay than a proof
+_SPARE_BITS = 40  # of the precision, which halvings must leave unused
+_BLUR_BITS = 20  # a point must be known this many bits more finely than its step
+_TAYLOR_FROM = 8  # an enclosure less than this many times too wide is cheaper to halve
+_MOST_TERMS = 300  # of a Taylor polynomial, each of which costs one evaluation
+
+_OUTSIDE_MARGIN = 1e-11  # of the region's size: enough for doubles to pass a zero that is all but on the contour
+_SIDE_ACCURACY = 1e-110  # tells the side of such a zero, as the count refuses any within about 1e-100
+_SAMPLING_MARGIN = 64  # zeros are sought this much more accurately than asked, since their discs are wider
+_DISC_MARGIN = 16  # the radius of a simple zero's disc over its error, which is only an estimate
 
 
 class NotProved(UndecidedError):
@@ -50,6 +70,7 @@ class Shape:
 
     @classmethod
     def of(cls, region: Region) -> "Shape":
+        """The region's exact data, enclosed at the working precision."""
         return cls([constant(number) for number in region._exact])
 
     def edges(self) -> list[tuple[Callable[[arb], acb], arb]]:
@@ -57,37 +78,46 @@ class Shape:
         if self.is_circle:
             center, radius = self.data
             return [(lambda t: center + radius * acb(2 * t).exp_pi_i(), 2 * arb.pi() * radius.real)]
-        return [(lambda t, a=a, b=b: a + (b - a) * t, abs(b - a)) for a, b in self.sides]  # type: ignore[misc]
+        return [(_segment(a, b), abs(b - a)) for a, b in self.sides]
 
     def side(self, center: acb, radius: arb) -> int:
         """1 if the disc is inside, -1 if it is outside the closed region, and 0 if neither is proved."""
         if self.is_circle:
             depth = self.data[1].real - abs(center - self.data[0])
-            return 1 if depth > radius else -1 if -depth > radius else 0
+            if depth > radius:
+                return 1
+            return -1 if -depth > radius else 0
         angle = arb(0)
         for a, b in self.sides:
             length = abs(b - a)
-            w = (center - a) * (b - a).conjugate() / length
+            w = (center - a) * (b - a).conjugate() / length  # the centre, with this side laid from 0 to `length`
             if not (abs(w.imag) > radius or w.real < -radius or w.real > length + radius):
                 return 0
             angle += ((b - center) / (a - center)).arg()
-        return 1 if angle > 3 and angle < 9 else -1 if abs(angle) < 3 else 0
+        # The sides subtend 2 pi from inside and 0 from outside, so it is enough to know the angle to about pi.
+        if angle > 3 and angle < 9:
+            return 1
+        return -1 if abs(angle) < 3 else 0
 
 
-def certified_count(f: BallFunction, region: Region, budget: int = 600_000) -> int:
+def _segment(a: acb, b: acb) -> Callable[[arb], acb]:
+    return lambda t: a + (b - a) * t
+
+
+def certified_count(f: BallFunction, region: Region, budget: int = _BUDGET) -> int:
     """The number of zeros of `f` in `region`, proved with at most about `budget` evaluations.
 
     Raises `NotProved` if analyticity on the closed region is not shown or the budget runs out, and a plain
     `UndecidedError` for a zero on the contour.
     """
-    prove_analytic(f, region, budget // 20)
+    prove_analytic(f, region, budget // _ANALYTIC_PART)
     return winding_number(f, lambda: Shape.of(region), budget)
 
 
 def prove_analytic(f: BallFunction, region: Region, budget: int) -> None:
     """Cover the closed region with squares on which `f` is finite."""
     f = _metered(f, budget)
-    with precision(1400):
+    with precision(_SHAPE_BITS):
         shape = Shape.of(region)
         if isinstance(region, Circle):
             center, half = shape.data[0], shape.data[1].real
@@ -97,17 +127,18 @@ def prove_analytic(f: BallFunction, region: Region, budget: int) -> None:
     spare = max(0, int(math.log2(1 + abs(complex(center)) / float(half))))
     squares = [center]
     for depth in range(DEEPEST):
-        with precision(192 + spare + depth):
+        with precision(_SQUARE_BITS + spare + depth):
             doubtful = []
             for square in squares:
                 if not f(box(square, half)).is_finite():
-                    side = shape.side(square, half * 1.5)
+                    side = shape.side(square, half * _HALF_DIAGONAL)
                     if side > 0:
                         _cover_inside(f, square, half)
-                    doubtful += [square] if side == 0 else []
+                    elif side == 0:
+                        doubtful.append(square)
             if not doubtful:
                 return
-            if len(doubtful) > 400:
+            if len(doubtful) > _MOST_DOUBTFUL:
                 break
             half = half / 2
             squares = [quarter for square in doubtful for quarter in _quarters(square, half)]
@@ -115,20 +146,22 @@ def prove_analytic(f: BallFunction, region: Region, budget: int) -> None:
 
 
 def _quarters(center: acb, half: arb) -> list[acb]:
+    """The centres of the four squares of half-side `half` that meet at `center`."""
     return [center + half * acb(x, y) for x in (-1, 1) for y in (-1, 1)]
 
 
 def _cover_inside(f: BallFunction, center: acb, half: arb) -> None:
+    """Prove `f` finite on a square inside the region, or raise `NotProved` with the point where that fails."""
     stack = [(center, half, 0)]
     while stack:
         center, half, depth = stack.pop()
         if not f(box(center, half)).is_finite():
-            if depth == 90:
+            if depth == _DEEPEST_INSIDE:
                 raise NotProved(f"f could not be proved analytic at {place(center)}, inside the region", center)
             stack += [(quarter, half / 2, depth + 1) for quarter in _quarters(center, half / 2)]
 
 
-def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = 600_000) -> int:
+def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = _BUDGET) -> int:
     """The turns of `f` round a shape, which is built anew at each precision."""
     f = _metered(f, budget)
     for bits in PRECISIONS:
@@ -146,6 +179,7 @@ def winding_number(f: BallFunction, shape: Callable[[], Shape], budget: int = 60
 
 
 def zero_on_contour(point: acb) -> UndecidedError:
+    """The error to raise for a zero at this point of the contour."""
     return UndecidedError(
         f"There is a zero on the contour, or too near it to tell the side, at {place(point)}. Move the contour."
     )
@@ -156,7 +190,7 @@ def _argument_change(f: BallFunction, path: Callable[[arb], acb], length: arb) -
 
     def value(t: arb) -> acb:
         result = f(path(t))
-        if not (result.is_finite() and result.rel_accuracy_bits() > 30 and not result.contains(0)):
+        if not (result.is_finite() and result.rel_accuracy_bits() > _VALUE_BITS and not result.contains(0)):
             raise _TooWide(path(t))
         return result
 
@@ -165,11 +199,13 @@ def _argument_change(f: BallFunction, path: Callable[[arb], acb], length: arb) -
     while stack:
         start, stop, first, last, depth = stack.pop()
         middle, ratio = (start + stop) / 2, last / first
-        if depth and abs(ratio - 1) < 0.8 and _avoids_zero(f, path(middle), length * (stop - start) / 2, first):
+        # The first step is always halved: on a circle its ends are the same point.
+        small_change = depth > 0 and abs(ratio - 1) < _SMALL_CHANGE
+        if small_change and _avoids_zero(f, path(middle), length * (stop - start) / 2, first):
             total += ratio.arg()
         elif depth > DEEPEST:
             raise zero_on_contour(path(middle))
-        elif depth > ctx.prec - 40 or not path(middle).rad() < length * (stop - start) / 2**20:
+        elif depth > ctx.prec - _SPARE_BITS or not path(middle).rad() < length * (stop - start) / 2**_BLUR_BITS:
             raise _TooWide(path(middle))
         else:
             between = value(middle)
@@ -189,15 +225,20 @@ def _avoids_zero(f: BallFunction, center: acb, radius: arb, typical: acb) -> boo
         return False
     if not plain.contains(0):
         return True
-    if plain.rad() < 8 * abs(typical):
-        return False  # a few halvings are cheaper
-    for bits in (3 + _bits(plain.rad() / abs(typical)) // 16, 3):  # q = 2^-bits
+    if plain.rad() < _TAYLOR_FROM * abs(typical):
+        return False
+    # q = 2^-bits. First try the q that needs about 16 terms; then 1/8, in case a singularity is too near for that.
+    for bits in (3 + _bits(plain.rad() / abs(typical)) // 16, 3):
         wide = f(box(center, radius * 2**bits))
-        if wide.is_finite() and (n := 3 + _bits(wide.abs_upper() / abs(typical)) // bits) < 300:
+        if not wide.is_finite():
+            continue
+        n = 3 + _bits(wide.abs_upper() / abs(typical)) // bits  # so that M q^n is well below the typical value
+        if n < _MOST_TERMS:
             break
     else:
         return False
     coefficients = acb.dft([f(center + radius * (acb(2 * k) / n).exp_pi_i()) for k in range(n)])
+    # With q at most 1/8, the factor 2 / (1 - q) is below 3.
     rest = sum(abs(coefficient) for coefficient in coefficients[1:]) / n + 3 * wide.abs_upper() / 2 ** (bits * n)
     return bool(rest < abs(coefficients[0]) / n)
 
@@ -215,10 +256,12 @@ def enclose_zeros(f: BallFunction, region: Region, count: int, accuracy: float =
     """
     if not count:
         return []
-    for margin, wanted in ((0.0, accuracy), (1e-11, min(accuracy, 1e-110))):
+    for margin, wanted in ((0.0, accuracy), (_OUTSIDE_MARGIN, min(accuracy, _SIDE_ACCURACY))):
         try:
-            found = Subdivision(BallSampler(f), analytic=True, accuracy=wanted / 64).run(outline(region, margin))
-            with precision(2400):
+            found = Subdivision(BallSampler(f), analytic=True, accuracy=wanted / _SAMPLING_MARGIN).run(
+                outline(region, margin)
+            )
+            with precision(DISC_BITS):
                 shape = Shape.of(region)
                 discs = [disc for disc in map(_disc, found) if shape.side(disc.center, disc.radius) > 0]
                 complete = sum(disc.multiplicity for disc in discs) == count and _disjoint(discs)
@@ -235,11 +278,13 @@ def zeros_in_disc(f: BallFunction, disc: Enclosure) -> int:
 
 
 def _disc(zero: Located) -> Enclosure:
-    radius = 16 * zero.error if zero.multiplicity == 1 else 2 * zero.spread
+    """A disc that should hold the located zeros, which has yet to be proved."""
+    radius = _DISC_MARGIN * zero.error if zero.multiplicity == 1 else 2 * zero.spread
     return Enclosure(zero.center, arb(radius), zero.multiplicity)
 
 
 def _disjoint(discs: list[Enclosure]) -> bool:
+    """Whether it is proved that no two of the discs meet."""
     ordered = sorted(discs, key=lambda disc: disc.center.real)
     widest = max(disc.radius for disc in discs)
     for k, disc in enumerate(ordered):
@@ -252,6 +297,8 @@ def _disjoint(discs: list[Enclosure]) -> bool:
 
 
 def _metered(f: BallFunction, budget: int) -> BallFunction:
+    """`f`, but raising `NotProved` after `budget` calls."""
+
     def evaluate(z: acb) -> acb:
         nonlocal budget
         budget -= 1

@@ -11,11 +11,15 @@ from stabkit.numeric.arithmetic.expressions import constant
 from stabkit.numeric.zeros.regions import Circle, Region
 from stabkit.threadsafe import precision
 
+_BITS = 1200  # a region may be 1e-300 of its distance from 0, or 1000 bits, and its shape must survive that
+_FAR = 1e-3  # a region below this share of its distance from 0 gets its own origin, or doubles would lose its digits
+_SHARPEST = 1e-8  # limits how far a needle-like corner is moved, and keeps its divisor from 0
+
 
 class Side(NamedTuple):
     """The segment from `a` to `b`, or the short arc between them about `center`; all relative to `origin`.
 
-    An arc stays within one quadrant, so both coordinates are monotone along every piece.
+    An arc stays within one quadrant, so both coordinates are monotone along every side.
     """
 
     origin: acb
@@ -38,6 +42,7 @@ class Side(NamedTuple):
         return 1j * self._angle(self.center) * (z - self.center)
 
     def _angle(self, center: complex) -> float:
+        """The signed angle that the arc subtends at its centre."""
         return cmath.phase(1 + (self.b - self.a) / (self.a - center))
 
     def between(self, t: np.ndarray) -> list["Side"]:
@@ -57,23 +62,25 @@ class Side(NamedTuple):
 
 
 def circle(origin: acb, center: complex, radius: float) -> list[Side]:
+    """A circle as four anticlockwise arcs, one in each quadrant."""
     corners = [center + radius * 1j**k for k in range(4)]
     return [Side(origin, corners[k - 1], corners[k], center) for k in range(4)]
 
 
 def outline(region: Region, margin: float = 0.0) -> list[Side]:
     """The anticlockwise edge of `region`, moved outwards by `margin` times its size."""
-    with precision(1200):
+    with precision(_BITS):
         data = [constant(number) for number in region._exact]
         size = float(data[1].real if isinstance(region, Circle) else max(abs(v - data[0]).mid() for v in data))
-        origin = data[0].mid() if size < 1e-3 * abs(complex(data[0])) else acb(0)
+        origin = data[0].mid() if size < _FAR * abs(complex(data[0])) else acb(0)
         local = np.array([complex(v - origin) for v in data])
     if isinstance(region, Circle):
         return circle(origin, complex(local[0]), size * (1 + margin))
     local = local[local != np.roll(local, 1)]
     if margin:
+        # Each vertex moves along the bisector of the outward normals of its two sides, which then move by the margin.
         edges = np.roll(local, -1) - local
         after = -1j * edges / abs(edges)
         before = np.roll(after, 1)
-        local = local + margin * size * 2 * (after + before) / np.maximum(abs(after + before) ** 2, 1e-8)
+        local = local + margin * size * 2 * (after + before) / np.maximum(abs(after + before) ** 2, _SHARPEST)
     return [Side(origin, complex(local[k - 1]), complex(local[k])) for k in range(len(local))]

@@ -8,6 +8,12 @@ from stabkit.numeric.zeros.outlines import Side
 from stabkit.numeric.zeros.phase import Panel
 
 ORDERS = np.arange(13)
+"""The moments that are kept: twice as many as the six zeros that are ever guessed at once, and the count."""
+
+_ROUNDING = 1e-15  # a few roundings, in each term of a moment
+_SAFETY = 10  # moments match within this many times their errors, which are only estimates
+_LEAST_TOLERANCE = 1e-13  # and always within this, for the rounding of the moments that they are compared with
+_TINY = 1e-300  # keeps a step of length 0 from dividing by 0
 
 
 class Patch:
@@ -29,7 +35,7 @@ class Patch:
         self.moments = self.moments_about(self.center, self.size)
         self.count = round(self.moments[0].real)
         lengths = abs(self._dz).sum(axis=1) / self.size
-        rounding = 1e-15 * (1 + abs(self._log[:, -1]).sum()) * (1 + abs(self.center) / self.size)
+        rounding = _ROUNDING * (1 + abs(self._log[:, -1]).sum()) * (1 + abs(self.center) / self.size)
         self.error = float(lengths @ [panel.error for panel in panels]) / (2 * np.pi) + rounding
 
     def moments_about(self, center: complex, size: float) -> np.ndarray:
@@ -44,15 +50,18 @@ class Patch:
 
     @property
     def centroid(self) -> complex:
+        """The mean of the zeros, relative to the origin; `count` must not be 0."""
         return complex(self.center + self.size * self.moments[1] / self.count)
 
     def matches(self, moments: np.ndarray, error: float = 0.0) -> bool:
         """Whether the moments are these, to within the errors."""
-        return bool((abs(self.moments - moments)[1:] <= 10 * ORDERS[1:] * (self.error + error) + 1e-13).all())
+        tolerance = _SAFETY * ORDERS[1:] * (self.error + error) + _LEAST_TOLERANCE
+        return bool((abs(self.moments - moments)[1:] <= tolerance).all())
 
     def is_one_point(self) -> bool:
         """Whether the moments are those of a single zero, of any multiplicity, or of none."""
         mean = self.moments[1] / self.count if self.count else 0
+        # The patch lies in |w| <= 1, so a mean well outside that is no zero of it.
         return abs(mean) < 2 and self.matches(self.count * mean**ORDERS)
 
     def guesses(self) -> np.ndarray:
@@ -72,9 +81,9 @@ class Patch:
     def room(self, point: complex) -> float:
         """The radius of a disc about `point` that lies in the patch, or 0."""
         a, b = (self.z[:, :-1] - point) / self.size, (self.z[:, 1:] - point) / self.size
-        if np.angle(b * a.conj()).sum() < np.pi:
+        if np.angle(b * a.conj()).sum() < np.pi:  # the edge does not wind round the point
             return 0.0
-        along = np.clip((-a * (b - a).conj()).real / np.maximum(abs(b - a) ** 2, 1e-300), 0, 1)
+        along = np.clip((-a * (b - a).conj()).real / np.maximum(abs(b - a) ** 2, _TINY), 0, 1)
         return float(abs(a + along * (b - a)).min()) * self.size
 
 
@@ -89,12 +98,12 @@ class Cut:
         self.crossed: list[Side] = []
         points = []
         for panel in patch.panels:
-            piece = panel.piece
-            if self._below(piece.a) == self._below(piece.b):
+            side = panel.piece
+            if self._below(side.a) == self._below(side.b):
                 self.kept.append(panel)
             else:
-                points.append(piece.crossing(self.axis, self.level))
-                self.crossed += [piece._replace(b=points[-1]), piece._replace(a=points[-1])]
+                points.append(side.crossing(self.axis, self.level))
+                self.crossed += [side._replace(b=points[-1]), side._replace(a=points[-1])]
         points.sort(key=lambda point: (point / self.axis).imag)
         self.chords = [Side(patch.origin, a, b) for a, b in zip(points[::2], points[1::2], strict=True)]
 
@@ -102,6 +111,7 @@ class Cut:
         return (z / self.axis).real < self.level
 
     def halves(self, crossed: list[Panel], chords: list[Panel]) -> list[Patch]:
+        """The patches on either side of the cut, given the panels of `self.crossed` and of `self.chords`."""
         below, above = list(chords), [panel.reversed() for panel in chords]
         for panel in self.kept + crossed:
             (below if self._below(panel.piece.a) or self._below(panel.piece.b) else above).append(panel)

@@ -13,6 +13,8 @@ from stabkit.numeric.zeros.regions import Circle
 from stabkit.numeric.zeros.samplers import DoubleSampler, as_complex
 from stabkit.numeric.zeros.user_function import in_mpmath, read_function
 
+_SMALLEST_SHARE = 1e-290  # of the largest value; dividing by less could overflow
+
 
 def winding_integral(f: Any, circle: Circle, points: int) -> complex:
     """The approximation I_N of the integral of f'/f round a circle, over 2 pi i.
@@ -40,11 +42,12 @@ def winding_integral(f: Any, circle: Circle, points: int) -> complex:
     with np.errstate(all="ignore"):  # what is not finite is reported below
         values = sample.values(z)
     values = np.array([as_complex(value) for value in values]) if values.dtype == object else values
-    for point in z[~np.isfinite(values) | (values == 0)]:
-        raise UndecidedError(f"f is zero or not finite at {place(point)}, on the circle. Move the circle.")
+    unusable = z[~np.isfinite(values) | (values == 0)]
+    if len(unusable):
+        raise UndecidedError(f"f is zero or not finite at {place(unusable[0])}, on the circle. Move the circle.")
     values = values / abs(values).max()
     waves = np.fft.fftfreq(points, 1 / points)
-    waves[np.isclose(2 * abs(waves), points, rtol=0, atol=0.5)] = 0
-    if abs(values).min() < 1e-290:
+    waves[np.isclose(2 * abs(waves), points, rtol=0, atol=0.5)] = 0  # the Nyquist term
+    if abs(values).min() < _SMALLEST_SHARE:
         raise UndecidedError("f varies by too many orders of magnitude for this rule. Use count_zeros.")
     return complex(np.mean(np.fft.ifft(waves * np.fft.fft(values)) / values))

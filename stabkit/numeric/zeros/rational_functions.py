@@ -9,19 +9,24 @@ from stabkit.numeric.zeros.enclosures import Enclosure, NotProved, Shape, zero_o
 from stabkit.numeric.zeros.regions import Region
 from stabkit.threadsafe import precision
 
-_LARGEST_DEGREE = {False: 400, True: 20}  # with real and with complex coefficients
+_LARGEST_REAL_DEGREE, _LARGEST_COMPLEX_DEGREE = 400, 20  # sympy factors far more slowly with complex coefficients
+_ROOT_BITS = (128, 512, 2048)  # accuracies that are tried in turn, until every root is on one side of the contour
+_RELATIVE_BITS = 64  # and is known better than a double, however small it is
 _MOST_ROOTS = 64  # of one square-free factor; for more, the argument principle is quicker
 
 
 def is_small_rational(expr: sp.Expr) -> bool:
     """Whether `expr` is a quotient of polynomials over the Gaussian rationals that is cheap to factor."""
-    return max(_degrees(expr)) <= _LARGEST_DEGREE[expr.has(sp.I)]
+    largest = _LARGEST_COMPLEX_DEGREE if expr.has(sp.I) else _LARGEST_REAL_DEGREE
+    return max(_degrees(expr)) <= largest
 
 
 def _degrees(expr: sp.Expr) -> tuple[float, float]:
     """Bounds on the degrees of numerator and denominator; infinite for anything else."""
-    if expr.is_Symbol or expr.is_Rational or expr is sp.I:
-        return int(expr.is_Symbol), 0
+    if expr.is_Symbol:
+        return 1, 0
+    if expr.is_Rational or expr is sp.I:
+        return 0, 0
     if expr.is_Pow and expr.exp.is_Integer:
         top, bottom = (abs(int(expr.exp)) * degree for degree in _degrees(expr.base))
         return (top, bottom) if expr.exp > 0 else (bottom, top)
@@ -40,7 +45,8 @@ def rational_zeros(expr: sp.Expr, z: sp.Symbol, region: Region) -> list[Enclosur
     above, below = (part.quo(common).sqf_list()[1] for part in (top, bottom))
     if any(factor.degree() > _MOST_ROOTS for factor, _ in above + below):
         return None
-    for pole, side in _roots(below, region):
+    if poles := _roots(below, region):
+        pole, side = poles[0]
         raise pole_error(pole, "inside the region" if side else "on the contour")
     zeros = _roots(above, region)
     for zero, side in zeros:
@@ -50,6 +56,7 @@ def rational_zeros(expr: sp.Expr, z: sp.Symbol, region: Region) -> list[Enclosur
 
 
 def pole_error(pole: Enclosure, where: str) -> UndecidedError:
+    """The error to raise for a pole; `where` places it in words."""
     return UndecidedError(
         f"f has a pole {where}, at {place(pole.center)}, so its winding number is not its number of zeros. "
         "Multiply the pole away, or use a region without it."
@@ -60,18 +67,20 @@ def _roots(factors: list[tuple[sp.Poly, int]], region: Region) -> list[tuple[Enc
     """The roots that are not outside, each with its `Shape.side`."""
     roots = []
     for factor, multiplicity in factors:
-        if factor.eval(0) == 0:
+        if factor.eval(0) == 0:  # a ball round 0 never has relative accuracy, so this root is taken exactly
             factor = factor.quo(sp.Poly(factor.gen, domain=factor.domain))
-            with precision(2048):
+            with precision(max(_ROOT_BITS)):
                 origin = Enclosure(constant(sp.S.Zero), arb(0), multiplicity)
                 roots.append((origin, Shape.of(region).side(origin.center, origin.radius)))
-        roots += _simple_roots(factor, multiplicity, region) if factor.degree() > 0 else []
+        if factor.degree() > 0:
+            roots += _simple_roots(factor, multiplicity, region)
     return [(root, side) for root, side in roots if side >= 0]
 
 
 def _simple_roots(factor: sp.Poly, multiplicity: int, region: Region) -> list[tuple[Enclosure, int]]:
+    """All roots of a square-free factor, each with its `Shape.side`; raises `NotProved` if they do not separate."""
     placed = []
-    for bits in (128, 512, 2048):
+    for bits in _ROOT_BITS:
         with precision(4 * bits):
             polynomial = acb_poly([constant(c) for c in factor.all_coeffs()[::-1]])
             try:
@@ -81,7 +90,7 @@ def _simple_roots(factor: sp.Poly, multiplicity: int, region: Region) -> list[tu
             shape = Shape.of(region)
             discs = [Enclosure(ball.mid(), (2 * ball.rad()).upper(), multiplicity) for ball in balls]
             placed = [(disc, shape.side(disc.center, disc.radius)) for disc in discs]
-            if all(side for _, side in placed) and all(ball.rel_accuracy_bits() > 64 for ball in balls):
+            if all(side for _, side in placed) and all(ball.rel_accuracy_bits() > _RELATIVE_BITS for ball in balls):
                 break
     if not placed:
         raise NotProved("the roots of the polynomial could not be isolated")

@@ -1,6 +1,7 @@
 """Ways to sample log f. Only its logarithm is kept, so the size of f is of no concern to the callers."""
 
 import cmath
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,11 +17,19 @@ from stabkit.threadsafe import cached_property, mpmath_precision, precision
 EPS = float(np.finfo(float).eps)
 _TINY = float(np.finfo(float).tiny)
 
+PRECISIONS = (128, 512, 2048, 8192, 32768)
+"""The bits at which a ball function is tried. With steps of four, the failures cost little beside the success."""
+
+_VALUE_BITS = 56  # a few more than a double holds
+_TRIAL_POINTS = 5  # about this many show whether a function takes arrays
+_SAME_VALUES = 1e-3  # loose, since a noisy function may round arrays and scalars differently
+
 
 class Sampler:
     """Gives log f at ``origins[k] + offsets[k, :]``, within a budget of evaluations.
 
     `epsilon` is the relative rounding of those points, and `ends` keeps the values at the ends of panels.
+    The `budget` bounds the time before a function is given up, so it is larger where a value is cheaper.
     """
 
     epsilon = 0.0
@@ -41,6 +50,7 @@ class Sampler:
         return np.array([self._log(z) for z in points], dtype=complex).reshape(offsets.shape)
 
     def _log(self, z: acb) -> complex:
+        """log f at one exact point, on any branch: -inf at a zero, and not finite where f is not."""
         raise NotImplementedError
 
 
@@ -65,12 +75,13 @@ class DoubleSampler(Sampler):
     def values(self, z: np.ndarray) -> np.ndarray:
         """f on a flat array, as numbers of any type."""
         if self.vectorised is None:
-            self.vectorised = self._takes_arrays(z[:: max(1, len(z) // 5)])
+            self.vectorised = self._takes_arrays(z[:: max(1, len(z) // _TRIAL_POINTS)])
         if self.vectorised:
             return np.asarray(self.f(z.copy()))
         return np.array([_call(self.f, point) for point in z.tolist()], dtype=object)
 
     def _takes_arrays(self, z: np.ndarray) -> bool:
+        """Whether `f` on an array gives what it gives point by point, or takes only arrays."""
         try:
             together = np.asarray(self.f(z.copy()), dtype=complex)
         except Exception:  # a scalar function fails on an array in any way it likes
@@ -81,7 +92,7 @@ class DoubleSampler(Sampler):
             apart = np.array([complex(self.f(point)) for point in z.tolist()])
         except Exception:  # and so does a function of arrays on a scalar
             return True
-        return bool(np.allclose(together, apart, rtol=1e-3, atol=0, equal_nan=True))
+        return bool(np.allclose(together, apart, rtol=_SAME_VALUES, atol=0, equal_nan=True))
 
 
 class MpmathSampler(Sampler):
@@ -110,15 +121,16 @@ class BallSampler(Sampler):
         self.f = f
 
     def _log(self, z: acb) -> complex:
-        for bits in (128, 512, 2048, 8192, 32768):
+        for bits in PRECISIONS:
             with precision(bits):
                 value = self.f(z)
-            if value.is_finite() and value.rel_accuracy_bits() > 56:
+            if value.is_finite() and value.rel_accuracy_bits() > _VALUE_BITS:
                 return complex(value.mid().log())
         return complex(-np.inf if value.is_finite() else np.nan)
 
 
 def _call(f: Callable[[Any], Any], z: Any) -> Any:
+    """f(z), with inf or NaN for an arithmetic failure; raises `InputError` if f does not take a complex number."""
     try:
         value = f(z)
     except StabkitError:
@@ -132,7 +144,8 @@ def _call(f: Callable[[Any], Any], z: Any) -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
 
 
-def _logarithm(value: Any) -> complex:
+def _logarithm(value: object) -> complex:
+    """The logarithm of a number of any type; -inf for 0, and for a double that has underflowed."""
     if isinstance(value, mpmath.mpf | mpmath.mpc | int):
         return complex(mpmath.log(value))
     number = as_complex(value)
@@ -140,7 +153,8 @@ def _logarithm(value: Any) -> complex:
 
 
 def as_complex(value: Any) -> complex:
-    try:
-        return complex(None if isinstance(value, str) else value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(f"f returned {value!r:.60}. It must return one number for each point.") from None
+    """What f returned, as a complex number; raises `InputError` if it is not a number."""
+    with contextlib.suppress(TypeError, ValueError):
+        if not isinstance(value, str):  # which `complex` would parse
+            return complex(value)
+    raise InputError(f"f returned {value!r:.60}. It must return one number for each point.")

@@ -20,7 +20,7 @@ _QUOTIENTS = {
 }
 
 
-def read_function(f: Any) -> sp.Expr | Callable[[Any], Any]:
+def read_function(f: object) -> sp.Expr | Callable[[Any], Any]:
     """An exact expression in `Z`, or else the callable itself."""
     if isinstance(f, str):
         return read_expression(f, "the function", ["z"])
@@ -43,7 +43,7 @@ def read_function(f: Any) -> sp.Expr | Callable[[Any], Any]:
     return f.xreplace({**numbers, **dict.fromkeys(f.free_symbols, Z)})
 
 
-def in_mpmath(expr: sp.Expr) -> Callable[[Any], Any]:
+def in_mpmath(expr: sp.Expr) -> Callable[[complex | mpmath.mpc], mpmath.mpc]:
     """The expression as a function of mpmath numbers."""
     for part in sp.preorder_traversal(expr):
         name = type(part).__name__
@@ -54,6 +54,7 @@ def in_mpmath(expr: sp.Expr) -> Callable[[Any], Any]:
 
 
 def require_analytic_parts(expr: sp.Expr) -> None:
+    """Raise `UndecidedError` if the expression is 0, or applies a function such as abs to the variable."""
     if expr.is_zero:
         raise UndecidedError("f is zero everywhere. Give another function.")
     for part in expr.atoms(*_NOT_ANALYTIC):
@@ -88,4 +89,5 @@ def without_root_signs(expr: sp.Expr) -> sp.Expr | None:
     entire = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
     if any(part.has(root) and not isinstance(part, entire) for part in plain.atoms(sp.Function)):
         return None
+    # Any generic number can stand for the root, as the expression is entire in it but for a power.
     return roots[0].base + plain.xreplace({root: sp.pi})
