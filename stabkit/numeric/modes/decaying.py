@@ -158,6 +158,7 @@ class Evaluator:
         """The polynomials that may vanish on the decaying branch; if it is known to be `unique`, the one that does."""
 
         def pick() -> list[Poly]:
+            """The options whose balls hold 0 at this precision; raises `Imprecise` if more bits may exclude some."""
             values = self.at(self.anchor).with_roots()
             values[Y] = acb(0) if y is None else value(y, values)
             balls = [value(poly, values) for poly in options]

@@ -143,6 +143,7 @@ class Determinant:
         depth, function = 8 * bits + self._evaluator.height, self._function
 
         def attempt() -> acb:
+            """The value at this precision, with a point of the edge moved just inside."""
             mapped = point
             if self._stepped:
                 mapped = acb(two_to(depth)) if point == -1 else (point - 1) / (point + 1)

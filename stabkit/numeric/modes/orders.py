@@ -69,6 +69,7 @@ def order_at(evaluator: Evaluator, point: acb | None, log_distance: float) -> fl
     """The power at `point` (None: S = infinity), from inside the region, at a distance of 2^log_distance and less."""
 
     def slope() -> float:
+        """The slope of log|det N| against the log of the distance, at this precision."""
         steps = [two_to(log_distance), two_to(log_distance - SPAN)]
         if point is None:
             spaces = [evaluator.at(1 / step) for step in steps]

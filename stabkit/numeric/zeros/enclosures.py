@@ -189,6 +189,7 @@ def _argument_change(f: BallFunction, path: Callable[[arb], acb], length: arb) -
     """Where f stays in a convex set without 0, its argument changes by the principal angle between its ends."""
 
     def value(t: arb) -> acb:
+        """f at a point of the edge; raises `_TooWide` unless it is sharp and nonzero."""
         result = f(path(t))
         if not (result.is_finite() and result.rel_accuracy_bits() > _VALUE_BITS and not result.contains(0)):
             raise _TooWide(path(t))

@@ -40,6 +40,7 @@ class Sampler:
         return {}
 
     def __call__(self, origins: Sequence[acb], offsets: np.ndarray) -> np.ndarray:
+        """The logarithms, shaped as `offsets`; raises `UndecidedError` once the budget is spent."""
         self.budget -= offsets.size
         if self.budget < 0:
             raise UndecidedError("The function varies too fast, or has too many zeros here. Use a smaller region.")
