@@ -23,6 +23,8 @@ QUICK = (24, 1e6)
 THOROUGH = (300, 1e9)
 """The same, where elimination is asked for."""
 
+_QUICK_DEGREE = 64  # of an eliminant; isolating and testing more roots than this takes longer than the contour
+_QUICK_SIZE = 40_000  # the same for its degree times the bits of its coefficients
 _SPARE_BITS = 24  # by which a candidate is known better than the closest distance at which its order is read
 
 
@@ -63,6 +65,12 @@ def _is_independent(evaluator: Evaluator, basis: Basis) -> bool:
 
     # A determinant is a product of several coefficients. Too few bits would only send the work to the other route.
     return basis.dimension == evaluator.rank and climb(attempt, 192 + 8 * evaluator.height)
+
+
+def is_quick(candidates: list[Poly]) -> bool:
+    """Whether the eliminant with these factors is small enough for `find` to be faster than the contour."""
+    degree = sum(pl.degree(f, S) for f in candidates)
+    return degree <= _QUICK_DEGREE and degree * pl.height_bits(candidates) <= _QUICK_SIZE
 
 
 def isolated(polys: list[Poly], margin: int, bits: int = 0) -> list[Candidate]:

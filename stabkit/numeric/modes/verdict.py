@@ -1,5 +1,6 @@
 """The steps from a scheme to its verdict: the interior, the number of boundary equations, infinity, the zeros."""
 
+import contextlib
 import math
 from dataclasses import dataclass, field
 
@@ -83,8 +84,11 @@ def _zeros(evaluator: Evaluator, route: str, bits: int, thorough: bool) -> tuple
     """What the chosen route finds, and the eliminator if elimination was used."""
     if route != "contour":
         try:
-            effort = elimination.THOROUGH if thorough or route == "elimination" else elimination.QUICK
-            eliminator = elimination.eliminator(evaluator, effort)
+            is_asked_for = thorough or route == "elimination"
+            eliminator = elimination.eliminator(evaluator, elimination.THOROUGH if is_asked_for else elimination.QUICK)
+            if not is_asked_for and not elimination.is_quick(eliminator.candidates):
+                with contextlib.suppress(UndecidedError):  # a slow verdict is better than none
+                    return contour_route.find(evaluator, bits), None
             return elimination.find(evaluator, eliminator.candidates, bits), eliminator
         except TooLarge as error:
             if route == "elimination":
