@@ -5,11 +5,10 @@ runs much closer to the edge, in ball arithmetic near that zero. What is still u
 """
 
 import math
-from fractions import Fraction
+from typing import NamedTuple
 
-import flint
 import numpy as np
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import log2_abs, two_to
@@ -24,30 +23,50 @@ from stabkit.numeric.modes.infinity import fails_at_infinity
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.threadsafe import precision
 
-OFFSET, FLOOR, TOLERANCE = 1e-9, 1e-6, 1e-3
-_NEAR = 1e-4
+OFFSET = 1e-9
+"""The angle between the first pass and the edge; doubles still tell the decaying roots from the others there."""
+
+FLOOR = 1e-6
+"""The shortest step of the first pass. It is far above `OFFSET`, so a zero between path and edge stops refinement."""
+
+TOLERANCE = 1e-3
+"""The error allowed in a logarithm of the determinant, which is small against the bends that refinement looks for."""
+
+_NEAR = 100 * FLOOR  # within this of a suspect, the second pass leaves the first; the step aside is then negligible
+_CLOSENESS = 120  # bits between the second pass and the edge, for short coefficients: well past `orders.SPAN`
+_MOST_FOR_HEIGHT = 600  # bits added for long coefficients; the steps must stay within the range of doubles
+_WORD = 64  # bits of precision to spare
+_HIGHEST_ROOT = 4  # the highest order of a root through which a small coefficient is expected to act
+_LOG_RANGE = 300  # of log|S|, within which the square of S is a double
+_LOG_SEARCHED = 60  # of log|S|, within which zeros are looked for by subdivision
+_ARC = 1.01  # the length of an end of the path, with a margin
+_DIP_WIDTH = 4 * FLOOR  # two steps that are shorter than this were refined by the second pass
+_DIP_REACH = 16  # in its widths; that far either way, the phase has made nearly all of its turn round a zero
+_UNRESOLVED_BITS = 8  # a dip no wider than 2^8 times the distance of the second pass from the edge is on the edge
+_ORDER_BITS = orders.SPAN + 16  # both values for an order are taken farther from a dip than its place is uncertain
 
 
 def find(evaluator: Evaluator, bits: int) -> Findings:
-    subspace = Subspace(evaluator)
+    """The zeros in the closed region, those that grow to `bits` bits; `UndecidedError` if they cannot be counted."""
+    transform, subspace = evaluator.transform, Subspace(evaluator)
     marks = gauges.landmarks(subspace)
     scales = np.log2(np.abs(marks))
-    low = _settled(evaluator, [acb(0)], min(0, scales.min()))
-    high = -_settled(evaluator, [None, acb(1)][: 1 + evaluator.transform.stepped], -max(0, scales.max()))
-    if fails_at_infinity(evaluator, -high):
+    # None is S = infinity. For a fully discrete scheme that is z = -1, and z = infinity is S = 1.
+    far_ends: list[acb | None] = [None, acb(1)] if transform.stepped else [None]
+    log_near = _settled(evaluator, [acb(0)], min(0, scales.min()))
+    log_far = _settled(evaluator, far_ends, -max(0, scales.max()))
+    if fails_at_infinity(evaluator, log_far):
         return Findings(at_infinity=True)
-    found = Findings()
-    ends = [(acb(0), low), (None, -high)][: 1 + evaluator.transform.stepped]
-    found.marginal = [(x, m) for x, log in ends if (m := orders.multiplicity(orders.order_at(evaluator, x, log), True))]
-    if not evaluator.transform.boundary:
+    found = Findings(marginal=_zero_at_an_end(evaluator, acb(0), log_near))
+    if transform.stepped:
+        found.marginal += _zero_at_an_end(evaluator, None, log_far)
+    if not transform.boundary:
         return found
-    # Rows that use the new level of interior values vanish at z = infinity, which is no mode.
-    spurious = (
-        orders.multiplicity(orders.order_at(evaluator, acb(1), -high), False) if evaluator.transform.stepped else 0
-    )
-    path = winding.EdgePath(
-        math.floor(low * math.log(2)), math.ceil(high * math.log(2)), OFFSET, gauges.is_real(subspace)
-    )
+    spurious = 0
+    if transform.stepped:  # rows that use the new level of interior values vanish at z = infinity, which is no mode
+        spurious = orders.multiplicity(orders.order_at(evaluator, acb(1), log_far), on_edge=False)
+    low, high = math.floor(log_near * math.log(2)), math.ceil(-log_far * math.log(2))
+    path = winding.EdgePath(low, high, OFFSET, gauges.is_real(subspace))
     search = _EdgeSearch(Analytic(gauges.choose(subspace, marks)), path, spurious)
     search.count(marks)
     found.marginal += search.marginal()
@@ -55,96 +74,128 @@ def find(evaluator: Evaluator, bits: int) -> Findings:
     return found
 
 
+def _zero_at_an_end(evaluator: Evaluator, end: acb | None, log_distance: float) -> list[tuple[acb | None, int]]:
+    """This end of the edge with its multiplicity, if the determinant vanishes there."""
+    times = orders.multiplicity(orders.order_at(evaluator, end, log_distance), on_edge=True)
+    return [(end, times)] if times else []
+
+
 def _settled(evaluator: Evaluator, ends: list[acb | None], log_distance: float) -> float:
     """log2 of a distance from these ends within which no zero lies, given that of the nearest branch point.
 
     If the determinant has reached a nonzero limit, it is near enough. If it is still falling, a small product of
-    coefficients may be about to stop it, at a distance that a root of order up to 4 raises to that power.
+    coefficients may be about to stop it, at a distance that a root raises to the power of its order.
     """
     transform, near = evaluator.transform, log_distance - orders.depth(evaluator)
-    rows = 0 if transform.stepped else sum(max(pl.degree(entry, pl.S) for entry in row) for row in transform.boundary)
-    if all(orders.order_at(evaluator, end, near) + rows * (end is None) < orders.FLAT for end in ends):
+    promised = 0  # the power of S that the boundary rows alone bring at infinity
+    if not transform.stepped:
+        promised = sum(max(pl.degree(entry, pl.S) for entry in row) for row in transform.boundary)
+    measured = [(end, orders.order_at(evaluator, end, near)) for end in ends]
+    if all((order + promised if end is None else order) < orders.FLAT for end, order in measured):
         return near
-    deep = near - 4 * (evaluator.height + sum(map(pl.height_bits, transform.boundary)))
-    same = all(
-        abs(orders.order_at(evaluator, end, near) - orders.order_at(evaluator, end, deep)) < orders.FLAT for end in ends
-    )
+    deep = near - _HIGHEST_ROOT * (evaluator.height + sum(map(pl.height_bits, transform.boundary)))
+    same = all(abs(order - orders.order_at(evaluator, end, deep)) < orders.FLAT for end, order in measured)
     return near if same else deep
 
 
+class _Dip(NamedTuple):
+    """Where the second pass met a zero: its place, its distance, and the turn of the phase around it over pi."""
+
+    place: fmpq
+    width: float
+    turn: float
+
+
 class _EdgeSearch:
+    """The zeros of one determinant, of which `spurious` at S = 1 are no modes. `count` comes before all else."""
+
     def __init__(self, function: Analytic, path: winding.EdgePath, spurious: int) -> None:
         self.function, self.path, self.spurious = function, path, spurious
         self.evaluator = function.evaluator
-        self.closeness = 120 + min(2 * self.evaluator.height, 600)  # the second pass runs 2^-closeness inside the edge
+        # The second pass runs 2^-closeness inside the edge.
+        self.closeness = _CLOSENESS + min(2 * self.evaluator.height, _MOST_FOR_HEIGHT)
+        self.working_bits = 2 * self.closeness + _WORD
+        self.unresolved = 2.0 ** (_UNRESOLVED_BITS - self.closeness)
         self.suspects = np.zeros(0)
 
-    def _point(self, t: Fraction) -> acb:
-        """A point of the second pass."""
-        with precision(2 * self.closeness + 64):
-            size = arb(flint.fmpq(abs(t).numerator, t.denominator) + self.path.low - 1).exp()
+    def _point(self, t: fmpq) -> acb:
+        """The point of the second pass at a position of the path."""
+        with precision(self.working_bits):
+            size = arb(abs(t) + self.path.low - 1).exp()
             return (size * acb(two_to(-self.closeness), 1 if t > 0 else -1)).mid()
 
     def _logs(self, x: np.ndarray) -> np.ndarray:
         """The logarithm of the determinant at S = exp(x), also where S is beyond the range of doubles."""
-        found, ordinary = np.empty(len(x), complex), np.abs(x.real) < 300
+        found, ordinary = np.empty(len(x), complex), np.abs(x.real) < _LOG_RANGE
         found[ordinary] = self.function.logs(np.exp(x[ordinary]), TOLERANCE)
         found[~ordinary] = [self.function.log_of_ball(acb(complex(y)).exp().mid()) for y in x[~ordinary]]
         return found
 
     def _evaluate(self, _: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """The logarithm at positions of the path: on the second pass near a suspect, else on the first."""
         rough = t.astype(float)
         near = (np.abs(rough[:, None] - self.suspects) < _NEAR).any(axis=1)
         found = np.empty(len(t), complex)
         found[~near] = self._logs(self.path.logs(rough[~near]))
-        found[near] = [self.function.log_of_ball(self._point(x), 2 * self.closeness + 64) for x in t[near]]
+        found[near] = [self.function.log_of_ball(self._point(x), self.working_bits) for x in t[near]]
         return found
 
     def count(self, marks: np.ndarray) -> None:
+        """Follow the determinant round the path, and set `total`, the number of growing modes."""
         self.track = winding.track(self.path, self._evaluate, self.path.mesh(marks, FLOOR), 1, FLOOR)
         if self.track.tight[0] and not self.track.lost[0]:
             self.suspects = self.track.tight_places
-            if (np.abs(np.abs(self.suspects) - self.path.length / 2) > self.path.length / 2 - 1.01).any():
+            along = np.abs(self.suspects)
+            if np.minimum(along, self.path.length - along).min() < _ARC:
                 raise UndecidedError("A zero lies at the end of the searched range. Try nearby parameter values.")
-            mesh = np.array([Fraction(x) for x in self.track.t], object)
-            self.track = winding.track(self.path, self._evaluate, mesh, 1, 2.0 ** -(self.closeness + 4))
+            mesh = np.array([fmpq(*x.as_integer_ratio()) for x in self.track.t], object)
+            floor = 2.0**-self.closeness / 16  # short enough to resolve a zero that lies on the edge
+            self.track = winding.track(self.path, self._evaluate, mesh, 1, floor)
         self.total = int(self.track.zeros[0]) - self.spurious
         if self.track.tight[0] or self.track.lost[0] or self.total < 0:
             raise UndecidedError("The determinant could not be followed along the edge. Try nearby parameter values.")
 
-    def _dips(self) -> list[tuple[Fraction, float, float]]:
-        """Where the second pass met a zero: its place, its distance, and the turn of the phase around it over pi."""
+    def _dips(self) -> list[_Dip]:
+        """The minima of the modulus that only the second pass has resolved."""
+        if not len(self.suspects):
+            return []
         t, logs, found = self.track.t, self.track.logs, []
         turns = winding.differences(logs).imag
-        for i in range(1, len(t) - 1 if len(self.suspects) else 0):
+        for i in range(1, len(t) - 1):
             width = float(t[i + 1] - t[i - 1])
-            if width < 4 * FLOOR and logs[i - 1].real > logs[i].real <= logs[i + 1].real:
-                around = np.abs((t[1:] - t[i]).astype(float)) < 16 * width
-                found.append((t[i], width, float(turns[around].sum()) / math.pi))
+            if width < _DIP_WIDTH and logs[i - 1].real > logs[i].real <= logs[i + 1].real:
+                around = np.abs((t[1:] - t[i]).astype(float)) < _DIP_REACH * width
+                found.append(_Dip(t[i], width, float(turns[around].sum()) / math.pi))
         return found
 
     def _mirrored(self, points: list[acb]) -> list[acb]:
-        return points + [x.conjugate(exact=True) for x in points if self.path.real]
+        """The points, with their conjugates if the path leaves those out."""
+        if not self.path.real:
+            return points
+        return points + [x.conjugate(exact=True) for x in points]
 
     def marginal(self) -> list[tuple[acb | None, int]]:
+        """The zeros on the edge, between its ends, with multiplicities."""
         found: list[tuple[acb | None, int]] = []
-        for t, width, _ in self._dips():
-            if width < 2.0 ** (8 - self.closeness):
-                point = self._point(t)
-                order = orders.order_at(self.evaluator, point, log2_abs(point) - self.closeness + orders.SPAN + 16)
+        for dip in self._dips():
+            if dip.width < self.unresolved:
+                point = self._point(dip.place)
+                order = orders.order_at(self.evaluator, point, log2_abs(point) - self.closeness + _ORDER_BITS)
                 if times := orders.multiplicity(order, on_edge=True):
                     found += [(x, times) for x in self._mirrored([acb(0, point.imag)])]
         return found
 
     def growing(self, bits: int) -> list[tuple[acb, int]]:
+        """The zeros in the open region, to `bits` bits, with multiplicities."""
         if not self.total:
             return []
         close: list[acb] = []
-        for t, width, turn in self._dips():
-            if width >= 2.0 ** (8 - self.closeness) and turn < -0.5:
-                with precision(2 * self.closeness + 64):
-                    point = self._point(t)
-                    close += self._mirrored([(point + abs(point) * width).mid()] * round(-turn))
+        for dip in self._dips():
+            zeros_inside = round(-dip.turn)
+            if dip.width >= self.unresolved and zeros_inside > 0:
+                with precision(self.working_bits):
+                    point = self._point(dip.place)
+                    close += self._mirrored([(point + abs(point) * dip.width).mid()] * zeros_inside)
         known = np.array([np.log(complex(x)) for x in close] + [0] * self.spurious, complex)
         start = close + [acb(complex(x)).exp() for x in self._others(self.total - len(close), known)]
 
@@ -175,5 +226,5 @@ class _EdgeSearch:
             return np.exp(values).reshape(x.shape)
 
         top = math.pi / 2 - 10 * OFFSET
-        strip = Rectangle(max(self.path.low, -60), min(self.path.high, 60), -top, top)
+        strip = Rectangle(max(self.path.low, -_LOG_SEARCHED), min(self.path.high, _LOG_SEARCHED), -top, top)
         return [zero for zero in locate_zeros(deflated, strip) for _ in range(zero.multiplicity)]

@@ -15,8 +15,13 @@ import numpy as np
 Evaluate = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """(which function, position on the path) -> its logarithm there, or NaN."""
 
-_STEP, _BEND = 1.0, 0.5
-_MAX_NODES = 40_000
+_STEP = 1.0  # the largest turn of the phase in one step; well below pi, so its direction is not in doubt
+_BEND = 0.5  # the largest change of slope over one step; zeros that hide a turn bend the logarithm by more
+_MAX_NODES = 40_000  # a function that needs more is noise
+_NEAR_EDGE = 0.3  # the angle within which a landmark is too near the edge for the even mesh, of step 1/2
+_SAME_NODE = 1e-11  # closer nodes differ by rounding only, and would give a false slope
+_WHOLE = 0.05  # how far a count may be from an integer; rounding alone gives far less
+_LOG_RANGE = 300  # of log|S|, within which the square of S is a double
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,16 @@ class EdgePath:
         return self.high - self.low + 2
 
     def logs(self, t: np.ndarray) -> np.ndarray:
+        """log S at these positions."""
+        """The last position: the edge and two arcs."""
         along = np.abs(t)
         angle = np.minimum(np.minimum(along, self.length - along), 1) * (math.pi / 2 - self.offset)
         return np.clip(self.low - 1 + along, self.low, self.high) + 1j * np.sign(t) * angle
 
     def steps(self, t: np.ndarray) -> np.ndarray:
         """The differences of log S; `t` may hold exact fractions."""
-        middle, width = ((t[1:] + t[:-1]) / 2).astype(float), np.diff(t).astype(float)
+        width = np.diff(t).astype(float)
+        middle = t[:-1].astype(float) + width / 2
         turn = 1j * (math.pi / 2 - self.offset)
         return width * np.where(
             np.abs(middle) < 1, turn, np.where(np.abs(middle) > self.length - 1, -turn, np.sign(middle))
@@ -61,10 +69,11 @@ class EdgePath:
         nodes += [-part for part in nodes]
         for place, angle in zip(self.position(landmarks), np.abs(landmarks.real / np.abs(landmarks)), strict=True):
             grades = max(angle, finest) * 4.0 ** np.arange(16)
-            if angle < 0.3 and 2 < abs(place) < self.length - 2:
-                nodes.append(place + np.concatenate([[0], grades[grades < 0.3], -grades[grades < 0.3]]))
+            if angle < _NEAR_EDGE and 2 < abs(place) < self.length - 2:
+                grades = grades[grades < _NEAR_EDGE]
+                nodes.append(place + np.concatenate([[0], grades, -grades]))
         found = np.unique(np.concatenate(nodes))
-        found = found[(np.diff(found, prepend=-np.inf) > 1e-11) | (found == np.round(found))]
+        found = found[(np.diff(found, prepend=-np.inf) > _SAME_NODE) | (found == np.round(found))]
         return found[found >= 0] if self.real else found
 
 
@@ -84,6 +93,7 @@ class Track(NamedTuple):
 
 
 def differences(logs: np.ndarray) -> np.ndarray:
+    """The steps between successive logarithms, each with the least turn of the phase."""
     change = np.diff(logs)
     return change.real + 1j * ((change.imag + math.pi) % (2 * math.pi) - math.pi)
 
@@ -118,16 +128,16 @@ def track(path: EdgePath, evaluate: Evaluate, mesh: np.ndarray, count: int, floo
     which, t, logs = (np.concatenate(parts) for parts in zip(*finished, strict=True))
     order = np.argsort(which, kind="stable")
     which, t, logs = which[order], t[order], logs[order]
-    turns = np.bincount(which[1:], differences(logs).imag * (which[1:] == which[:-1]), count)
+    turns = np.bincount(which[1:], np.where(which[1:] == which[:-1], differences(logs).imag, 0), count)
     zeros = -turns / (math.pi if path.real else 2 * math.pi)
-    lost |= np.abs(zeros - np.round(zeros)) > 0.05
+    lost |= np.abs(zeros - np.round(zeros)) > _WHOLE
     return Track(which, t, logs, np.round(zeros).astype(int), tight, lost, np.concatenate(places))
 
 
 def power_sums(path: EdgePath, found: Track, shape: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
     """For each function, roughly, the sum over its zeros of shape(function, log S), which is real for real S."""
     which, middle = found.which[1:], path.logs(((found.t[1:] + found.t[:-1]) / 2).astype(float))
-    parts = shape(which, middle) * differences(found.logs) * (which == found.which[:-1])
+    parts = np.where(which == found.which[:-1], shape(which, middle) * differences(found.logs), 0)
     real, imaginary = (np.bincount(which, part, len(found.zeros)) for part in (parts.real, parts.imag))
     return -imaginary / math.pi + 0j if path.real else -(real + 1j * imaginary) / (2j * math.pi)
 
@@ -140,11 +150,11 @@ def background(path: EdgePath, found: Track, members: np.ndarray) -> Evaluate:
     first, last = np.searchsorted(found.which, members), np.searchsorted(found.which, members, "right") - 1
     index = first[:, None] + np.arange((last - first).max())
     used, index = index < last[:, None], np.minimum(index, last[:, None] - 1)
-    changes = differences(found.logs)[index] * used
+    changes = np.where(used, differences(found.logs)[index], 0)
     places = path.logs(((found.t[index] + found.t[index + 1]) / 2).astype(float))
     if path.real:
         changes, places = np.hstack([changes, -changes.conj()]), np.hstack([places, places.conj()])
-    points = np.exp(np.clip(places.real, -300, 300) + 1j * places.imag)
+    points = np.exp(np.clip(places.real, -_LOG_RANGE, _LOG_RANGE) + 1j * places.imag)
 
     def at(rows: np.ndarray, x: np.ndarray) -> np.ndarray:
         here = np.exp(x)[:, None]
