@@ -58,13 +58,13 @@ def test_a_pole_of_the_reference_rows_is_multiplied_out(monkeypatch):
     from stabkit.numeric.modes.contour import gauge as gauges
 
     problem = Problem.from_matrices([[0, 1], [4, 0]], [[0, 0], [0, -1]], ["-1/2", 1])
-    original = gauges.Chart.__init__
+    original = gauges.Gauge.__init__
 
     def unstable_rows(self, subspace, reference):
         original(self, subspace, reference)
         self.rows = np.array([[[-1 - 0.01 * np.sin(reference)], [1]]], complex)
 
-    monkeypatch.setattr(gauges.Chart, "__init__", unstable_rows)
+    monkeypatch.setattr(gauges.Gauge, "__init__", unstable_rows)
     assert list(check(problem, route="contour").modes) == pytest.approx([1 / 15])
     assert np.abs(determinant(problem)(np.linspace(0.3, 0.37, 141))).max() < 10
 

@@ -13,8 +13,8 @@ from flint import acb, arb, fmpq
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import log2_abs, two_to
 from stabkit.numeric.modes import orders
+from stabkit.numeric.modes.contour import balance, location, winding
 from stabkit.numeric.modes.contour import gauge as gauges
-from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour.sampled import Analytic
 from stabkit.numeric.modes.contour.subspace import Subspace
 from stabkit.numeric.modes.decaying import Evaluator
@@ -46,8 +46,9 @@ _UNRESOLVED_BITS = 8  # a dip no wider than 2^8 times the distance of the second
 _ORDER_BITS = orders.SPAN + 16  # both values for an order are taken farther from a dip than its place is uncertain
 
 
-def find(evaluator: Evaluator, bits: int) -> Findings:
+def find(given: Evaluator, bits: int) -> Findings:
     """The zeros in the closed region, those that grow to `bits` bits; `UndecidedError` if they cannot be counted."""
+    evaluator, log_rate = balance.rescaled(given)
     transform, subspace = evaluator.transform, Subspace(evaluator)
     marks = gauges.landmarks(subspace)
     scales = np.log2(np.abs(marks))
@@ -55,7 +56,8 @@ def find(evaluator: Evaluator, bits: int) -> Findings:
     far_ends: list[acb | None] = [None, acb(1)] if transform.stepped else [None]
     log_near = _settled(evaluator, [acb(0)], min(0, scales.min()))
     log_far = _settled(evaluator, far_ends, -max(0, scales.max()))
-    if fails_at_infinity(evaluator, log_far):
+    # The norms of the test at infinity are in the given units, whose ratios take a greater distance to outweigh.
+    if fails_at_infinity(given, log_far - log_rate - (orders.depth(given) - orders.depth(evaluator))):
         return Findings(at_infinity=True)
     found = Findings(marginal=_zero_at_an_end(evaluator, acb(0), log_near))
     if transform.stepped:
@@ -69,9 +71,15 @@ def find(evaluator: Evaluator, bits: int) -> Findings:
     path = winding.EdgePath(low, high, OFFSET, gauges.is_real(subspace))
     search = _EdgeSearch(Analytic(gauges.choose(subspace, marks)), path, spurious)
     search.count(marks)
-    found.marginal += search.marginal()
-    found.growing = search.growing(bits)
+    found.marginal += [(_scaled(x, log_rate), times) for x, times in search.marginal()]
+    found.growing = [(_scaled(x, log_rate), times) for x, times in search.growing(bits)]
     return found
+
+
+def _scaled(point: acb, exponent: int) -> acb:
+    """The point times 2^exponent, with no rounding."""
+    with precision(point.bits() + _WORD):
+        return point * two_to(exponent)
 
 
 def _zero_at_an_end(evaluator: Evaluator, end: acb | None, log_distance: float) -> list[tuple[acb | None, int]]:
@@ -174,9 +182,9 @@ class _EdgeSearch:
             return points
         return points + [x.conjugate(exact=True) for x in points]
 
-    def marginal(self) -> list[tuple[acb | None, int]]:
+    def marginal(self) -> list[tuple[acb, int]]:
         """The zeros on the edge, between its ends, with multiplicities."""
-        found: list[tuple[acb | None, int]] = []
+        found: list[tuple[acb, int]] = []
         for dip in self._dips():
             if dip.width < self.unresolved:
                 point = self._point(dip.place)

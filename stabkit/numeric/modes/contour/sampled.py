@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flint
 import numpy as np
@@ -16,6 +16,12 @@ from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determi
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, K, S
 from stabkit.threadsafe import precision
+
+Values = Mapping[int, np.ndarray | complex]
+"""Numbers, or arrays with an entry for each cell, for variables of the ring by their position."""
+
+_POLE_BITS = 64  # to which a pole is located for use as a double
+_SPARE_BITS = 16  # by which a pole is known better than the value that it is cancelled in
 
 
 class Applied(NamedTuple):
@@ -30,28 +36,31 @@ class Applied(NamedTuple):
 class Rows:
     """The boundary rows as a sum over monomials in the parameters, so that many values share the work.
 
-    `values` holds an array for each variable of the ring that is left free; without it, the model's own are used.
+    `values` holds an array for each variable of the ring that is left free; without it, the evaluator's own are used.
     """
 
-    def __init__(self, subspace: Subspace, values: Mapping[int, Any] | None = None) -> None:
+    def __init__(self, subspace: Subspace, values: Values | None = None) -> None:
         self.subspace, transform = subspace, subspace.transform
         self.kernels = [r for r in transform.ring.radicals if r.in_kernel]
         rows = [[entry if values else subspace.evaluator.fixed(entry) for entry in row] for row in transform.boundary]
+        rows = [subspace.balanced(row) for row in rows]
         values = values or subspace.constants
         self.degrees = [max(0, *(pl.degree(entry, S) for entry in row)) for row in rows]
         shifts = [magnitude(row) for row in rows]
-        self.shift = sum(shifts) * math.log(2)
+        # The unit of an extra value scales a column of N; that of an unknown is part of the basis.
+        self.shift = (sum(shifts) - sum(subspace.units[transform.size :])) * math.log(2)
         shape = len(rows), max(self.degrees, default=0) + 1, transform.size + len(transform.extras), subspace.length
         tables: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(shape))
         for i, row in enumerate(rows):
             for column, entry in enumerate(row):
                 for e, coefficient in (entry * flint.fmpq(2) ** -shifts[i]).terms():
-                    tables[tuple(map(int, e[FIRST_ATOM:]))][i, e[S], column, e[K]] = float(coefficient)
+                    tables[tuple(map(int, e[FIRST_ATOM:]))][i, int(e[S]), column, int(e[K])] = float(coefficient)
         self.exponents, self.tables = list(tables), np.array(list(tables.values())).reshape(len(tables), *shape)
         cells = max(map(np.size, values.values()), default=1)
         self.monomials = self._monomials(values, cells)
 
-    def _monomials(self, values: Mapping[int, Any], count: int) -> np.ndarray:
+    def _monomials(self, values: Values, count: int) -> np.ndarray:
+        """[cell, monomial]: the value of each monomial; variables without a value count as 1."""
         found = np.ones((count, len(self.exponents)), complex)
         with np.errstate(all="ignore"):
             for i, exponents in enumerate(self.exponents):
@@ -60,6 +69,7 @@ class Rows:
         return found
 
     def _kernel_values(self, points: np.ndarray) -> dict[int, np.ndarray]:
+        """The square roots in the kernels at these points, on the branch that `Evaluator.values` takes."""
         evaluator, found = self.subspace.evaluator, {}
         for radical in self.kernels:
             with precision(128):
@@ -73,6 +83,7 @@ class Rows:
         return found
 
     def applied(self, points: np.ndarray, frames: Frames) -> Applied:
+        """The rows on the frames at these points."""
         size, count, height = self.subspace.transform.size, len(points), len(self.degrees)
         rows = np.zeros((count, len(self.tables), height, *self.tables.shape[3:]), complex)
         weights = np.zeros(rows.shape[:3])
@@ -93,7 +104,7 @@ class Rows:
             return Applied(matrices, weights * np.abs(kernels)[:, :, None], frames.error, offset)
 
     def log_determinant(
-        self, applied: Applied, index: Any, which: Any, tolerance: float
+        self, applied: Applied, index: np.ndarray | slice, which: np.ndarray | int, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """log det(B V) at the points `index` for the parameter values `which`, and its error."""
         noise, height = applied.noise[index], len(self.degrees)
@@ -106,17 +117,17 @@ class Rows:
 
 
 class Analytic:
-    """det(B V)/det(C V), times a Blaschke factor for each pole of the chart.
+    """det(B V)/det(C V), times a factor that cancels each pole of the gauge.
 
     With `values`, arrays for the free variables of the boundary rows, it is one function for each entry.
     """
 
-    def __init__(self, gauge: Gauge, values: Mapping[int, Any] | None = None) -> None:
+    def __init__(self, gauge: Gauge, values: Values | None = None) -> None:
         self.gauge, self.subspace, self.evaluator = gauge, gauge.subspace, gauge.subspace.evaluator
         self.rows = Rows(self.subspace, values)
         self._poles: dict[int, list[tuple[acb, int]]] = {}
 
-    def rough(self, points: np.ndarray, tolerance: float, which: Any = 0) -> tuple[np.ndarray, np.ndarray]:
+    def rough(self, points: np.ndarray, tolerance: float, which: np.ndarray | int = 0) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm in double precision, and its error: NaN where the decaying roots could not be told."""
         if not len(points):
             return np.zeros(0, complex), np.zeros(0)
@@ -124,14 +135,16 @@ class Analytic:
         logs, error = self.rows.log_determinant(self.rows.applied(points, frames), slice(None), which, tolerance)
         divisor, more = self.log_gauge(points, frames, tolerance)
         with np.errstate(all="ignore"):
-            return logs - divisor, error + more + 0 * frames.error
+            return logs - divisor, np.where(np.isfinite(frames.error), error + more, np.nan)
 
     def log_gauge(self, points: np.ndarray, frames: Frames, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of what det(B V) is divided by, and its error."""
         logs, error = self.gauge.log_volume(frames, tolerance)
         with np.errstate(all="ignore"):
-            for pole, times in self.poles(64):
+            for pole, times in self.poles(_POLE_BITS):
                 logs -= times * np.log((points - complex(pole)) / (points + complex(pole).conjugate()))
+            for edge_pole in self.gauge.edge_poles:
+                logs -= edge_pole.log_factor(points)
         return logs, error
 
     def logs(self, points: np.ndarray, tolerance: float) -> np.ndarray:
@@ -142,12 +155,16 @@ class Analytic:
         return logs
 
     def log_of_ball(self, point: acb, bits: int = 128) -> complex:
+        """The logarithm at one point, from ball arithmetic with at least `bits` bits."""
+
         def attempt() -> complex:
             return complex(self.ball(point).mid().log())
 
+        # Near 0 and infinity, roots that meet cancel about twice the bits of the size of the point.
         return climb(attempt, bits + 64 * math.ceil(abs(log2_abs(point)) / 32))
 
     def poles(self, bits: int) -> list[tuple[acb, int]]:
+        """The poles of the gauge inside the region, to `bits` bits, with multiplicities."""
         if bits not in self._poles:
             self._poles[bits] = self.gauge.precise_poles(bits)
         return self._poles[bits]
@@ -156,6 +173,8 @@ class Analytic:
         """The value to `bits` bits, at the current precision, or `Imprecise`."""
         space = self.evaluator.at(point)
         found = space.matrix.det() / self.gauge.volume(space)
-        for pole, times in self.poles(bits + 16):
+        for pole, times in self.poles(bits + _SPARE_BITS):
             found *= ((point - pole) / (point + pole.conjugate())) ** times
+        for edge_pole in self.gauge.edge_poles:
+            found *= edge_pole.factor(point, bits + _SPARE_BITS)
         return sharp(found, "the determinant", bits)
