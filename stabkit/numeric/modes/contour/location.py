@@ -39,7 +39,7 @@ def _seeds(
     ]
     symmetric: list[np.ndarray] = [np.ones(len(members), complex)]
     for m in range(1, count + 1):  # Newton's identities
-        symmetric.append(-sum(symmetric[m - 1 - i] * sums[i] for i in range(m)) / m)
+        symmetric.append(-np.sum([symmetric[m - 1 - i] * sums[i] for i in range(m)], axis=0) / m)
     with np.errstate(all="ignore"):
         roots = np.nan_to_num(companion_roots(np.stack(symmetric[::-1], axis=1)))
     roots = roots * np.exp(1e-3j) + 1e-4 * np.arange(count)  # seeds that are real, or equal, would stay so

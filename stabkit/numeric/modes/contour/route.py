@@ -57,7 +57,7 @@ def find(given: Evaluator, bits: int) -> Findings:
     log_near = _settled(evaluator, [acb(0)], min(0, scales.min()))
     log_far = _settled(evaluator, far_ends, -max(0, scales.max()))
     # The norms of the test at infinity are in the given units, whose ratios take a greater distance to outweigh.
-    if fails_at_infinity(given, log_far - log_rate - (orders.depth(given) - orders.depth(evaluator))):
+    if fails_at_infinity(given, log_far - max(log_rate, 0) - (orders.depth(given) - orders.depth(evaluator))):
         return Findings(at_infinity=True)
     found = Findings(marginal=_zero_at_an_end(evaluator, acb(0), log_near))
     if transform.stepped:
