@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from random_schemes import FAMILIES, random_problem
 
 from stabkit import Problem, check, determinant
+from stabkit.numeric.modes.contour import balance, subspace
 from stabkit.problem.definition import bind
 
 
@@ -21,6 +22,19 @@ def test_elimination_and_contour_agree(family, seed):
     assert first.verdict != "undecided"
     for mine, theirs in ((first.modes, second.modes), (first.marginal_modes, second.marginal_modes)):
         assert np.sort_complex(np.round(mine, 9)) == pytest.approx(np.sort_complex(np.round(theirs, 9)), rel=1e-8)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", range(6))
+def test_schur_forms_and_other_units_agree_with_elimination(family, seed, monkeypatch):
+    """Small, well scaled systems are sent the way of large and badly scaled ones."""
+    problem = random_problem(family, seed)
+    expected = check(problem, route="elimination")
+    monkeypatch.setattr(subspace, "_LARGE", 0)
+    monkeypatch.setattr(balance, "_HARMLESS_BITS", 0)
+    found = check(problem, route="contour")
+    assert (found.verdict, found.count) == (expected.verdict, expected.count)
+    assert np.sort_complex(np.round(found.modes, 9)) == pytest.approx(np.sort_complex(np.round(expected.modes, 9)))
 
 
 def section_eigenvalues(problem, nodes=70):

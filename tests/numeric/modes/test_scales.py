@@ -6,14 +6,10 @@ import pytest
 from stabkit import Problem, check, determinant
 
 
-def problem(unknowns, interior, boundary, **more):
-    return Problem(unknowns=unknowns, interior=interior, boundary=boundary, **more)
-
-
 def staggered_wave(gain, rate="1", unit="1", row="1"):
     """u'' is the second difference of u, and u[0] = gain u[1]. So K = 1/gain, and s^2 = gain - 2 + 1/gain."""
     interior = [f"{row}*d_t(u[j]) = {row}*{rate}*(p[j] - p[j-1])/{unit}", f"d_t(p[j]) = {rate}*{unit}*(u[j+1] - u[j])"]
-    return problem(["u", "p"], interior, [f"d_t(p[0]) = {rate}*{unit}*(1 - {gain})*u[1]"])
+    return Problem(["u", "p"], interior, [f"d_t(p[0]) = {rate}*{unit}*(1 - {gain})*u[1]"])
 
 
 def decades(seed, count):
@@ -36,7 +32,7 @@ def test_a_mode_of_a_continuous_system_follows_the_units(seed):
     rate, length, unit = decades(seed, 3)
     interior = [f"d_t({x}) = {rate}*{length}^2*d_x(d_x({x}))" for x in "uv"]
     boundary = [f"{length}*d_x(u) = -4*{unit}*v", f"{length}*{unit}*d_x(v) = -u"]
-    result = check(problem(["u", "v"], interior, boundary), route="contour")
+    result = check(Problem(["u", "v"], interior, boundary), route="contour")
     assert [mode / float(rate) for mode in result.modes] == pytest.approx([4], rel=1e-9)
 
 
@@ -58,17 +54,28 @@ def test_a_free_elastic_rod_in_si_units_is_marginal():
         "8e3*d_t(d_t(u[0])) = (s[0] + s[1]/3)/1e-9",
         "8e3*d_t(d_t(u[1])) = (s[2]-s[0])/2/1e-9",
     ]
-    result = check(problem(["u", "s"], interior, boundary, first_j=2))
+    result = check(Problem(["u", "s"], interior, boundary, first_j=2))
     assert result.verdict == "marginal"
     assert 0 in result.marginal_modes
 
 
-def test_the_surface_waves_of_a_clamped_solid_are_those_of_a_long_section():
+def clamped_solid(ghost="0"):
     interior = [
         "d_t(d_t(u[j])) = 6*(u[j+2]-2*u[j]+u[j-2])/4 + 5*(v[j+1]-v[j-1])/2 - u[j]",
         "d_t(d_t(v[j])) = (v[j+2]-2*v[j]+v[j-2])/4 - 5*(u[j+1]-u[j-1])/2 - 6*v[j]",
     ]
-    result = check(problem(["u", "v"], interior, ["u[0] = 0", "v[0] = 0", "u[-1] = 0", "v[-1] = 0"]))
+    return Problem(["u", "v"], interior, ["u[0] = 0", "v[0] = 0", f"u[-1] = {ghost}", "v[-1] = 0"])
+
+
+@pytest.mark.parametrize(("friction", "verdict", "count"), [("1e-7", "stable", 0), ("-1e-7", "unstable", 2)])
+def test_the_sign_of_a_slight_friction_decides_a_surface_wave(friction, verdict, count):
+    """The ghost value acts on the first node as a friction, which takes energy from the wave or gives it some."""
+    result = check(clamped_solid(f"-({friction})*d_t(u[1])"))
+    assert (result.verdict, result.count) == (verdict, count)
+
+
+def test_the_surface_waves_of_a_clamped_solid_are_those_of_a_long_section():
+    result = check(clamped_solid())
     nodes = 150
     one = np.eye(nodes)
     first, second = (np.eye(nodes, k=1) - np.eye(nodes, k=-1)) / 2, (np.eye(nodes, k=2) + np.eye(nodes, k=-2)) / 4
@@ -84,7 +91,7 @@ def ring(size, gain):
     names = [f"u{i}" for i in range(size)]
     pairs = list(zip(names, [*names[1:], names[0]], strict=True))
     interior = [f"d_t({u}[j]) = {u}[j-1] - 2*{u}[j] + {v}[j]/{i + 2}" for i, (u, v) in enumerate(pairs)]
-    return problem(names, interior, [f"{u}[0] = {gain}*{v}[1]" for u, v in pairs])
+    return Problem(names, interior, [f"{u}[0] = {gain}*{v}[1]" for u, v in pairs])
 
 
 @pytest.mark.parametrize("gain", [0.5, 2.2])
@@ -106,7 +113,7 @@ def test_a_ring_too_large_for_the_exact_algebra_is_refused_with_its_degrees():
 
 def test_a_row_that_reaches_far_is_left_to_the_contour():
     """The mode has b K^255 = 1."""
-    result = check(problem(["u"], ["d_t(u[j]) = u[j-1] - 2*u[j] + u[j+1]"], ["u[0] = 1.5*u[255]"]))
+    result = check(Problem(["u"], ["d_t(u[j]) = u[j-1] - 2*u[j] + u[j+1]"], ["u[0] = 1.5*u[255]"]))
     root = 1.5 ** (-1 / 255)
     assert result.route == "contour"
     assert list(result.modes) == pytest.approx([(1 - root) ** 2 / root], rel=1e-8)

@@ -182,7 +182,7 @@ def choose(subspace: Subspace, marks: np.ndarray) -> Gauge:
         )
     raise UndecidedError(
         "In double precision the decaying solutions of this system cannot be told from the growing ones at all of "
-        "its time scales, whatever the units. Bring its fastest and slowest rates closer, or try the elimination route."
+        "its time scales, whatever the units. Bring its fastest and slowest rates closer together."
     )
 
 
