@@ -9,6 +9,7 @@ import sympy as sp
 from stabkit.problem.exact.algebraic import RealRoot
 from stabkit.problem.notation.forms import Z
 from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra import ratios
 from stabkit.symbolic.algebra.atoms import Atom
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, Poly, S
 from stabkit.symbolic.algebra.tower import Radical, Tower
@@ -52,25 +53,18 @@ class Ring(Tower):
     def ratio(self, expr: sp.Expr) -> Ratio:
         """Numerator and denominator."""
         if expr.is_Rational:
-            return self.context.constant(flint.fmpq(expr.p, expr.q)), self.one
+            return ratios.constant(self.context, expr)
         if expr not in self._known:
-            top, bottom = self._convert(expr)
-            common = top.gcd(bottom) * bottom.leading_coefficient()
-            self._known[expr] = top / common, bottom / common
+            self._known[expr] = ratios.lowest_terms(self._convert(expr))
         return self._known[expr]
 
     def _convert(self, expr: sp.Expr) -> Ratio:
         if expr is sp.I:
             return self._root(sp.S.NegativeOne)
         if expr.is_Pow:
-            top, bottom = self.ratio(expr.base) if expr.exp.is_Integer else self._root(expr.base)
-            return (top**expr.exp.p, bottom**expr.exp.p) if expr.exp > 0 else (bottom**-expr.exp.p, top**-expr.exp.p)
-        top, bottom = self.ratio(expr.args[0])
-        for a, b in map(self.ratio, expr.args[1:]):
-            common = b.gcd(bottom) if expr.is_Add else self.one
-            top = top * (b / common) + a * (bottom / common) if expr.is_Add else top * a
-            bottom = bottom * (b / common)
-        return top, bottom
+            base = self.ratio(expr.base) if expr.exp.is_Integer else self._root(expr.base)
+            return ratios.power(base, expr.exp.p)
+        return ratios.sum_or_product(expr, self.ratio)
 
     def _root(self, radicand: sp.Expr) -> Ratio:
         """The principal square root: a new radical, unless it is a constant that the others already give."""

@@ -4,10 +4,13 @@ import math
 import random
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import flint
 import sympy as sp
+
+from stabkit.symbolic.algebra import ratios
+from stabkit.symbolic.algebra.ratios import Ratio
+from stabkit.symbolic.algebra.ring import expression
 
 DIGITS = 30
 """The precision of numbers that have no exact form."""
@@ -38,34 +41,38 @@ def _hide_functions(expr: sp.Expr) -> tuple[sp.Expr, Callable[[sp.Expr], sp.Expr
     return expr.xreplace(hidden), lambda result: result.xreplace({v: k for k, v in symbols.items()})
 
 
-def _fraction(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[Any, Any]:
-    """A rational function in lowest terms, as two FLINT polynomials."""
-    ring = flint.fmpq_mpoly_ctx.get(("x", max(1, len(symbols))))
-    generators, one = dict(zip(symbols, ring.gens(), strict=False)), ring.constant(1)
+def _fraction(expr: sp.Expr, symbols: list[sp.Symbol]) -> Ratio:
+    """A rational function in lowest terms. Raises `_Unreadable` as soon as a part of it is too large."""
+    context = flint.fmpq_mpoly_ctx.get(("x", max(1, len(symbols))))
+    generators = dict(zip(symbols, context.gens(), strict=False))
 
     @cache
-    def convert(node: sp.Expr) -> tuple[Any, Any]:
+    def convert(node: sp.Expr) -> Ratio:
+        if node.is_Rational:
+            return ratios.constant(context, node)
         if node.is_Atom:
-            return (ring.constant(flint.fmpq(node.p, node.q)) if node.is_Rational else generators[node]), one
+            return generators[node], context.constant(1)
         if node.is_Pow:
-            pair, times = convert(node.base)[:: 1 if node.exp > 0 else -1], abs(int(node.exp))
-            if not pair[1] or any(math.comb(len(part) + times - 1, times) > 1000 * _TERMS for part in pair):
-                raise _Unreadable
-            return _checked(pair[0] ** times), _checked(pair[1] ** times)
-        top, bottom = convert(node.args[0])
-        for a, b in map(convert, node.args[1:]):
-            top, bottom = top * b + a * bottom if node.is_Add else top * a, bottom * b
-            common = top.gcd(bottom)
-            top, bottom = _checked(top / common), _checked(bottom / common)
-        return top, bottom
+            return _bounded_power(convert(node.base), int(node.exp))
+        return ratios.sum_or_product(node, convert, lambda partial: _checked(ratios.lowest_terms(partial)))
 
     return convert(expr)
 
 
-def _checked(polynomial: Any) -> Any:
-    if len(polynomial) > _TERMS or polynomial.total_degree() > _DEGREE:
+def _bounded_power(base: Ratio, exponent: int) -> Ratio:
+    """Refused before it is computed if it divides by zero, or if multiplying out could give far too many terms."""
+    times = abs(exponent)
+    if exponent < 0 and base[0].is_zero():
         raise _Unreadable
-    return polynomial
+    if any(math.comb(len(part) + times - 1, times) > 1000 * _TERMS for part in base):
+        raise _Unreadable
+    return _checked(ratios.power(base, exponent))
+
+
+def _checked(ratio: Ratio) -> Ratio:
+    if any(len(part) > _TERMS or part.total_degree() > _DEGREE for part in ratio):
+        raise _Unreadable
+    return ratio
 
 
 def factored(expr: sp.Expr) -> sp.Expr | None:
@@ -85,11 +92,7 @@ def factored(expr: sp.Expr) -> sp.Expr | None:
         number, pieces = polynomial.factor()
         content *= sp.Rational(int(number.p), int(number.q)) ** sign
         for piece, times in pieces:
-            terms = (
-                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(x ** int(k) for x, k in zip(symbols, powers, strict=True)))
-                for powers, c in piece.terms()
-            )
-            factors.append(restore(sp.Add(*terms)) ** (sign * int(times)))
+            factors.append(restore(expression(piece, symbols)) ** (sign * int(times)))
     return sp.Mul(content, *factors)
 
 
