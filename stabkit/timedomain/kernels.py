@@ -5,7 +5,7 @@ coefficient is known to round-off. Quadrature on a circle of radius R would lose
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flint
 import numpy as np
@@ -23,7 +23,7 @@ class _Laurent(NamedTuple):
     """`w^order` times a power series."""
 
     order: int
-    series: Any
+    series: flint.acb_series
 
 
 def _refuse(reason: str) -> InputError:
@@ -37,7 +37,7 @@ class _Expansion:
         self.length = length
         self.known: dict[sp.Expr, _Laurent] = {Z: _Laurent(-1, self._series([1]))}
 
-    def _series(self, coefficients: Sequence[Any]) -> Any:
+    def _series(self, coefficients: Sequence[int | flint.acb]) -> flint.acb_series:
         return flint.acb_series(list(coefficients), prec=self.length)
 
     def __call__(self, expr: sp.Expr) -> _Laurent:
@@ -51,7 +51,8 @@ class _Expansion:
         if expr.is_Add:
             parts = [self(argument) for argument in expr.args]
             order = min(part.order for part in parts)
-            return _Laurent(order, sum(self._from(part, order) for part in parts))
+            first, *rest = (self._from(part, order) for part in parts)
+            return _Laurent(order, sum(rest, first))
         if expr.is_Mul:
             parts = [self(argument) for argument in expr.args]
             product = parts[0].series
@@ -69,12 +70,12 @@ class _Expansion:
             raise _refuse(f"{name.lower()} is not analytic")
         return _Laurent(0, getattr(self.regular(expr.args[0]), name)())
 
-    def _from(self, value: _Laurent, order: int) -> Any:
+    def _from(self, value: _Laurent, order: int) -> flint.acb_series:
         """The series that multiplies `w^order`."""
         shift = value.order - order
         return value.series * self._series([0] * shift + [1]) if shift else value.series
 
-    def regular(self, expr: sp.Expr) -> Any:
+    def regular(self, expr: sp.Expr) -> flint.acb_series:
         value = self(expr)
         value = _stripped(value) if value.order < 0 else value
         if value.order < 0:
@@ -90,7 +91,7 @@ class _Expansion:
         return _Laurent(int(order), self._series(_power_terms(base.series, exponent, self.length)))
 
 
-def _power_terms(series: Any, exponent: sp.Expr, length: int) -> list[Any]:
+def _power_terms(series: flint.acb_series, exponent: sp.Expr, length: int) -> list[flint.acb]:
     """A power of a series; of a short polynomial by Miller's recurrence, whose cost is linear."""
     base, power = series.coeffs(), _ball(exponent)
     if not base or base[0].contains(0):
@@ -114,7 +115,7 @@ def _power_terms(series: Any, exponent: sp.Expr, length: int) -> list[Any]:
     return terms
 
 
-def _ball(number: sp.Expr) -> Any:
+def _ball(number: sp.Expr) -> flint.acb:
     parts = number.as_real_imag() if number.is_Rational else sp.N(number, flint.ctx.dps + 10).as_real_imag()
     return flint.acb(*(flint.arb(flint.fmpq(*map(int, sp.Rational(part).as_numer_denom()))) for part in parts))
 

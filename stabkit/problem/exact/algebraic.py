@@ -1,7 +1,7 @@
 """Real algebraic numbers as sympy atoms, so that a parameter can sit exactly on a stability boundary."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import flint
 import sympy as sp
@@ -28,7 +28,7 @@ class RealRoot(sp.AtomicExpr):
     def _hashable_content(self) -> tuple[Any, ...]:
         return self.coefficients, self.index
 
-    def ball(self) -> Any:
+    def ball(self) -> flint.arb:
         """An enclosure at FLINT's current precision."""
         return real_roots(self.coefficients, flint.ctx.prec)[self.index]
 
@@ -53,10 +53,12 @@ class RealRoot(sp.AtomicExpr):
 
 
 @lru_cache(maxsize=1024)
-def real_roots(coefficients: tuple[int, ...], bits: int) -> list[Any]:
+def real_roots(coefficients: tuple[int, ...], bits: int) -> list[flint.arb]:
     """Disjoint enclosures of the real roots of a square-free integer polynomial, in increasing order."""
     with precision(bits):
-        roots = [x.real for x, _ in flint.fmpz_poly(list(coefficients)).complex_roots() if x.imag.is_zero()]
+        # Each root comes with its multiplicity, which the stub leaves out.
+        found = cast(list[tuple[flint.acb, int]], flint.fmpz_poly(list(coefficients)).complex_roots())
+        roots = [x.real for x, _ in found if x.imag.is_zero()]
     return sorted(roots, key=lambda x: x.mid())
 
 

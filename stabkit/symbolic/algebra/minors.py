@@ -11,7 +11,7 @@ import random
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import add, mul
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import flint
 import sympy as sp
@@ -238,12 +238,17 @@ class EntryRing:
 
 
 def _primitive(row: list[Polynomial]) -> list[Polynomial]:
-    content = math.gcd(*(int(x.content()) for x in row))
+    content = math.gcd(*(int(x.content()) for x in row))  # type: ignore[attr-defined]  # missing from the stub
     return [x / content for x in row] if content else row
 
 
+def _remainder(equation: Polynomial, basis: flint.fmpz_mpoly_vec) -> Polynomial:
+    """What is left after division by the basis, up to a whole factor."""
+    return equation.reduction_primitive_part(basis)  # type: ignore[attr-defined]  # missing from the stub
+
+
 def _implies(basis: flint.fmpz_mpoly_vec, equations: Iterable[Polynomial]) -> bool:
-    return all(equation.reduction_primitive_part(basis).is_zero() for equation in equations)
+    return all(_remainder(equation, basis).is_zero() for equation in equations)
 
 
 def _groebner(equations: list[Polynomial]) -> flint.fmpz_mpoly_vec:
@@ -251,9 +256,10 @@ def _groebner(equations: list[Polynomial]) -> flint.fmpz_mpoly_vec:
     first, *rest = sorted(equations, key=lambda x: (x.total_degree(), len(x)))
     basis = flint.fmpz_mpoly_vec([first], first.context())
     for equation in rest:
-        if remainder := equation.reduction_primitive_part(basis):
+        if remainder := _remainder(equation, basis):
             larger = flint.fmpz_mpoly_vec([*basis, remainder], first.context())
-            larger, complete = larger.buchberger_naive(limits=_GROEBNER)
+            # Given limits, this also returns whether it finished, which the stub leaves out.
+            larger, complete = cast(tuple[flint.fmpz_mpoly_vec, bool], larger.buchberger_naive(limits=_GROEBNER))
             if not complete:
                 raise UndecidedError(_TOO_LARGE)
             basis = larger.autoreduction()
@@ -279,9 +285,13 @@ def _triangular(basis: list[Polynomial]) -> list[Polynomial]:
     converted = sp.groebner([sp.Poly(table, names, domain="QQ") for table in tables], names, order="grevlex").fglm(
         "lex"
     )
+
+    def monomial(powers: tuple[int, ...]) -> Polynomial:
+        return math.prod((context.gen(k) ** n for k, n in zip(used, powers, strict=True)), start=context.constant(1))
+
     return [
-        sum(int(c) * math.prod(context.gen(k) ** n for k, n in zip(used, powers, strict=True)) for powers, c in terms)
-        for terms in (polynomial.clear_denoms()[1].terms() for polynomial in converted.polys)
+        sum((int(c) * monomial(powers) for powers, c in polynomial.clear_denoms()[1].terms()), context.constant(0))
+        for polynomial in converted.polys
     ]
 
 

@@ -46,7 +46,8 @@ def shortest(exprs: Sequence[sp.Expr]) -> tuple[int, sp.Expr]:
                 top, bottom = pl.primitive([ring.reduced(top * conjugate), ring.reduced(bottom * conjugate)])
         forms.append(pl.primitive([top, bottom]))
     best = min(range(len(forms)), key=lambda i: sum(len(f) for part in forms[i] for f, _ in part.factor()[1]))
-    return best, factored(ring, *forms[best])
+    top, bottom = forms[best]
+    return best, factored(ring, top, bottom)
 
 
 def _root(radicand: sp.Expr) -> sp.Expr:

@@ -20,7 +20,7 @@ def ball(number: sp.Expr) -> flint.arb:
 
 
 def balls(matrix: sp.Matrix) -> flint.arb_mat:
-    return flint.arb_mat(*matrix.shape, [ball(x) for x in matrix])
+    return flint.arb_mat(matrix.rows, matrix.cols, [ball(x) for x in matrix])
 
 
 def is_definite(matrix: sp.Matrix) -> bool:
