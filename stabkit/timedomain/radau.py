@@ -27,7 +27,7 @@ _MOST_STEPS = 200_000  # in one recording interval
 
 
 class FirstOrder:
-    """A system as `mass y' = operator y + b`, with time derivatives of higher order as further columns.
+    """An `Assembled` system as `mass y' = operator y + b`, with time derivatives of higher order as further columns.
 
     Column c is the time derivative of order `orders[c]` of the system's column `sources[c]`.
     """

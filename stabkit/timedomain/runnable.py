@@ -33,7 +33,7 @@ class Runnable:
         self.periodic = problem.boundary is None
 
     def evened(self, beyond: int = 0) -> "Runnable":
-        """The model with its unknowns in units of like size; itself unless they differ by more than 2^beyond."""
+        """A copy with its unknowns in units of like size; itself unless they differ by more than 2^beyond."""
         exponents = unknown_exponents(self.equations, self.continuous)
         if max(exponents) - min(exponents) <= beyond:
             return self
@@ -68,7 +68,7 @@ class Runnable:
 
 
 class Mesh:
-    """A model on the nodes up to `last`. States hold the system's columns first."""
+    """A `Runnable` on the nodes up to `last`. States hold the columns of its `Assembled` system first."""
 
     def __init__(self, runnable: Runnable, dx: float, last: int, far: Far = "zero") -> None:
         self.runnable, self.dx = runnable, dx
