@@ -9,8 +9,9 @@ import numpy as np
 import sympy as sp
 
 from stabkit import limits
-from stabkit.burgers.arguments import LARGEST, Array, finite_array, interval
+from stabkit.burgers.arguments import LARGEST, Array, interval
 from stabkit.errors import InputError
+from stabkit.problem.arguments import finite_array
 from stabkit.problem.exact.scalars import evaluate
 from stabkit.problem.values import read_expression
 

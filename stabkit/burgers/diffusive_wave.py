@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc, erfcx
 
-from stabkit.burgers.arguments import Array, finite_array, real
+from stabkit.burgers.arguments import Array, real
+from stabkit.problem.arguments import finite_array
 
 _INVISCID_REYNOLDS = 1e30
 """Above this, the viscous layers are thinner than the spacing of floating-point numbers."""

@@ -10,6 +10,7 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, suggest
+from stabkit.problem.arguments import positive_number
 from stabkit.problem.values import exact
 from stabkit.symbolic.kalman.balance_law import Blocks, System, floats, is_scheme, tidy
 from stabkit.threadsafe import cached_property
@@ -19,27 +20,6 @@ StencilLike = str | Mapping[int, Any]
 
 _NAMED = {"central": {-1: "-1/2", 1: "1/2"}, "forward": {0: -1, 1: 1}, "backward": {-1: -1, 0: 1}}
 _STENCIL_FORM = "A stencil is a name, or weights by whole-number offset, such as {-1: -0.5, 1: 0.5}."
-
-
-def real_number(value: Any, label: str, positive: bool = True) -> float:
-    """A finite real number, given as a number or as text."""
-    number = complex(exact(value, label))
-    if number.imag or abs(number) > 1e100 or (positive and number.real < 1e-100):
-        wanted = "a positive number, from 1e-100 to 1e100" if positive else "a real number, up to 1e100 in size"
-        raise InputError(f"{label} is {value!s:.40}. It must be {wanted}.")
-    return number.real
-
-
-def real_array(values: Any, label: str) -> np.ndarray:
-    """A non-empty array of finite real numbers."""
-    try:
-        array = np.asarray(values)
-        array = np.zeros(0) if np.iscomplexobj(array) else array.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        array = np.zeros(0)
-    if not array.size or not np.all(np.isfinite(array)):
-        raise InputError(f"{label} must be one or more finite real numbers. Check for NaN and rows of unequal length.")
-    return array
 
 
 def sin_pi(x: np.ndarray) -> np.ndarray:
@@ -173,7 +153,7 @@ class FourierMatrix:
 
 def fourier_matrix(system: System, h: Any, stencil: StencilLike | None) -> FourierMatrix:
     """The system itself if neither h nor a stencil is given, and else its scheme (central differences by default)."""
-    step = None if h is None else real_number(h, "h")
+    step = None if h is None else positive_number(h, "h")
     if is_scheme(system):
         if stencil is not None and read_stencil(stencil).name != "central":
             raise InputError("This problem is a scheme, with differences of its own. Leave the stencil out.")

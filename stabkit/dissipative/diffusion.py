@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from stabkit.dissipative.differences import real_number
 from stabkit.errors import InputError
+from stabkit.problem.arguments import positive_number
 from stabkit.problem.definition import Problem
 from stabkit.problem.values import exact
 from stabkit.symbolic.kalman.balance_law import System, continuous_system, matrix_text, splitting, tidy
@@ -71,7 +71,7 @@ def relaxed(system: System | Problem, eps: Any) -> System:
     System(A=[[0, 1], [100, 0]], B=[[0, 0], [0, 100]])
     """
     system = continuous_system(system, "The diffusive scaling")
-    real_number(eps, "eps")
+    positive_number(eps, "eps")
     split, stiffness = splitting(system), exact(eps, "eps") ** -2
     A = sp.Matrix(split.A)
     A[split.size :, : split.size] *= stiffness

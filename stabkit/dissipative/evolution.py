@@ -7,16 +7,17 @@ import numpy as np
 import sympy as sp
 
 from stabkit import limits
-from stabkit.dissipative.differences import FourierMatrix, fourier_matrix, real_array, real_number
+from stabkit.dissipative.differences import FourierMatrix, fourier_matrix
 from stabkit.dissipative.grid import Grid, read_initial, require_grid
 from stabkit.dissipative.propagator import propagate
 from stabkit.errors import InputError, UndecidedError
+from stabkit.problem.arguments import nonempty_array, real_number
 from stabkit.problem.definition import Problem
 from stabkit.symbolic.kalman.balance_law import System, as_system, conserved_rows, floats, splitting, tidy
 
 
 def read_times(times: Any) -> np.ndarray:
-    values = np.atleast_1d(real_array(times, "The times"))
+    values = np.atleast_1d(nonempty_array(times, "The times"))
     if values.ndim != 1 or values.min() < 0 or values.max() > 1e15:
         raise InputError("The times must be a flat list of numbers from 0 to 1e15.")
     return values
@@ -32,7 +33,7 @@ def power_law(x: np.ndarray, y: np.ndarray) -> float:
 
 def late_exponent(times: np.ndarray, values: np.ndarray, start: Any) -> float:
     """The exponent of values against ``1 + t``, from `start` on; by default over the last decade."""
-    first = times.max() / 10 if start is None else real_number(start, "The start", positive=False)
+    first = times.max() / 10 if start is None else real_number(start, "The start")
     late = times >= first * (1 - 1e-12)
     if np.unique(times[late]).size < 2:
         raise InputError(f"A fit needs two times or more from t = {first:g} on. Add times, or give an earlier start.")

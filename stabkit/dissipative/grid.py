@@ -9,8 +9,9 @@ from scipy import fft
 from scipy.special import expit
 
 from stabkit import limits
-from stabkit.dissipative.differences import StencilLike, read_stencil, real_array, real_number
+from stabkit.dissipative.differences import StencilLike, read_stencil
 from stabkit.errors import InputError, UndecidedError
+from stabkit.problem.arguments import nonempty_array, positive_number, real_number
 from stabkit.problem.exact.scalars import evaluate
 from stabkit.problem.values import read_expression
 from stabkit.threadsafe import cached_property
@@ -31,7 +32,7 @@ def as_function(function: Any, variable: str, label: str) -> Callable[[np.ndarra
                     values = function(x) if callable(function) else function
         except (TypeError, ValueError) as error:
             raise InputError(f"{label} fails on an array ({error}). Write it with numpy functions.") from None
-        values = real_array(values, f"The values of {label}")
+        values = nonempty_array(values, f"The values of {label}")
         if values.shape not in ((), x.shape):
             raise InputError(f"{label} has shape {values.shape}, for {x.size} points. Give one value per point.")
         return np.broadcast_to(values, x.shape)
@@ -65,7 +66,7 @@ class Grid:
     """
 
     def __init__(self, h: Any, period: Any, stencil: StencilLike = "central") -> None:
-        self.h, self.period = real_number(h, "h"), real_number(period, "The period")
+        self.h, self.period = positive_number(h, "h"), positive_number(period, "The period")
         difference = read_stencil(stencil)
         self.stencil = difference.name
         steps = self.period / self.h
@@ -93,7 +94,7 @@ class Grid:
         f is taken as 0 outside the period. It is sampled ever more finely, until the result changes by less than
         `tolerance` times its size.
         """
-        values, tolerance = as_function(function, "x", "the function"), real_number(tolerance, "The tolerance")
+        values, tolerance = as_function(function, "x", "the function"), positive_number(tolerance, "The tolerance")
         points, factor, previous = self.x.size, 8, None
         while factor * points <= limits.GRID_POINTS:
             samples = values(self.x[0] + np.arange(factor * points) * (self.h / factor))
@@ -108,7 +109,7 @@ class Grid:
         )
 
     def _transform(self, v: Any) -> np.ndarray:
-        values = real_array(v, "A grid function")
+        values = nonempty_array(v, "A grid function")
         if values.shape[-1:] != self.x.shape:
             raise InputError(
                 f"The grid function has shape {values.shape}. Its last axis must have {self.x.size} points."
@@ -176,12 +177,12 @@ class Grid:
     def besov_parts(self, v: Any, s: float, threshold: float) -> tuple[Any, Any]:
         """The low and high parts of the Besov norm: its terms with ``2^j <= threshold``, and the others."""
         terms = self._besov_terms(self._power(self._transform(v)), _order(s))
-        low = 2.0 ** self._partition[0] <= real_number(threshold, "The threshold")
+        low = 2.0 ** self._partition[0] <= positive_number(threshold, "The threshold")
         return terms[..., low].sum(axis=-1), terms[..., ~low].sum(axis=-1)
 
 
 def _order(s: Any) -> float:
-    order = real_number(s, "s", positive=False)
+    order = real_number(s, "s")
     limits.require(abs(order), limits.DERIVATIVE_ORDER, "The size of s", "Use a lower order.")
     return order
 

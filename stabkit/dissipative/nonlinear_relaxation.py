@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
-from stabkit.dissipative.differences import real_number
 from stabkit.dissipative.evolution import power_law
 from stabkit.dissipative.grid import Grid, as_function, require_grid
 from stabkit.dissipative.propagator import propagate
 from stabkit.dissipative.relaxation import read_eps
 from stabkit.errors import InputError, UndecidedError
+from stabkit.problem.arguments import positive_number
 
 Flux = Callable[[np.ndarray], np.ndarray]
 
@@ -113,7 +113,8 @@ def jin_xin(flux: Any, grid: Grid, eps: Any, time: Any, rho: Any, u: Any = None,
     >>> round(jin_xin("rho^2", Grid(1 / 8, 16), [0.02, 0.01], 1, "exp(-x^2)/4").order, 1)
     2.0
     """
-    grid, values, time, a = require_grid(grid), read_eps(eps), real_number(time, "The final time"), real_number(a, "a")
+    grid, values = require_grid(grid), read_eps(eps)
+    time, a = positive_number(time, "The final time"), positive_number(a, "a")
     f, density = as_function(flux, "rho", "the flux"), np.array(as_function(rho, "x", "the initial rho")(grid.x))
     fields = np.array([density, f(density) if u is None else as_function(u, "x", "the initial u")(grid.x)])
     fastest = np.abs(_slope(f, np.linspace(density.min(), density.max(), 1001))).max()

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
-from stabkit.dissipative.differences import real_array, real_number
 from stabkit.dissipative.diffusion import DiffusionLimit, diffusion_limit
 from stabkit.dissipative.evolution import edge_share, power_law
 from stabkit.dissipative.grid import Grid, read_initial, require_grid
 from stabkit.dissipative.propagator import propagate
 from stabkit.errors import InputError, UndecidedError
+from stabkit.problem.arguments import nonempty_array, positive_number
 from stabkit.problem.definition import Problem
 from stabkit.symbolic.kalman.balance_law import System, continuous_system, floats, splitting
 
@@ -74,7 +74,7 @@ class Relaxation:
 
 
 def read_eps(eps: Any) -> np.ndarray:
-    values = np.atleast_1d(real_array(eps, "eps"))
+    values = np.atleast_1d(nonempty_array(eps, "eps"))
     if values.ndim != 1 or values.min() < 1e-12 or values.max() > 1e3:
         raise InputError("eps must be a number, or a flat list of numbers, from 1e-12 to 1e3.")
     limits.require(values.size, limits.RELAXATION_RUNS, "The number of values of eps", "Use fewer.")
@@ -185,7 +185,7 @@ def relaxation_limit(
     array([2., 2., 2.])
     """
     system, grid, values = continuous_system(system, "The relaxation limit"), require_grid(grid), read_eps(eps)
-    time, s = real_number(time, "The final time"), real_number(s, "s")
+    time, s = positive_number(time, "The final time"), positive_number(s, "s")
     limits.require(s, limits.DERIVATIVE_ORDER, "s", "Use a lower order.")
     limits.require(time, 10**15, "The final time", "Use an earlier one.")
     limit = diffusion_limit(system)

@@ -8,8 +8,9 @@ from scipy.optimize import minimize_scalar
 
 from stabkit import limits
 from stabkit.dissipative.abscissa import Abscissa
-from stabkit.dissipative.differences import FourierMatrix, StencilLike, fourier_matrix, real_array, sample_nodes
+from stabkit.dissipative.differences import FourierMatrix, StencilLike, fourier_matrix, sample_nodes
 from stabkit.errors import InputError
+from stabkit.problem.arguments import nonempty_array
 from stabkit.problem.definition import Problem
 from stabkit.symbolic.kalman.balance_law import System, as_system, floats
 
@@ -148,7 +149,7 @@ def spectral_decay(
     nyquist = None if matrix.h is None else float(values[-1])
     mode = _nyquist_mode(matrix) if nyquist == 0 else None
     if frequencies is not None:
-        nodes = np.atleast_1d(real_array(frequencies, "The frequencies")) / matrix.unit
+        nodes = np.atleast_1d(nonempty_array(frequencies, "The frequencies")) / matrix.unit
         limits.require(nodes.size, limits.SPECTRUM_POINTS, "The number of frequencies", "Use fewer.")
         if nodes.ndim != 1 or np.abs(nodes).max() > 1e100:
             raise InputError("The frequencies must be a flat list of numbers up to 1e100 in size.")

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stabkit.dissipative.bound import DecayBound, decay_bound
-from stabkit.dissipative.differences import StencilLike, fourier_matrix, real_number
+from stabkit.dissipative.differences import StencilLike, fourier_matrix
 from stabkit.dissipative.diffusion import DiffusionLimit, diffusion_limit
 from stabkit.dissipative.evolution import Evolution
 from stabkit.dissipative.functional import Lyapunov, lyapunov
@@ -16,6 +16,7 @@ from stabkit.dissipative.relaxation import Relaxation, read_eps, relaxation_limi
 from stabkit.dissipative.spectrum import SpectralDecay, spectral_decay
 from stabkit.dissipative.stability import SchemeStability, scheme_stability
 from stabkit.errors import InputError, StabkitError
+from stabkit.problem.arguments import positive_number
 from stabkit.problem.definition import Problem
 from stabkit.symbolic.kalman.balance_law import System, as_system, is_scheme
 from stabkit.symbolic.kalman.condition import Kalman, kalman
@@ -97,7 +98,7 @@ def decay_study(
     step = fourier_matrix(system, h, stencil).h or 1.0
     length = max(round(64 / step), 64) * step if period is None else period
     grid = Grid(step, length, "central" if stencil is None else stencil)
-    eps, time = read_eps(eps), real_number(time, "The final time")
+    eps, time = read_eps(eps), positive_number(time, "The final time")
     initial = None if initial is None else read_initial(grid, initial, system.A.rows)
     skipped: dict[str, str] = {}
 

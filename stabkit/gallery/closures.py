@@ -7,7 +7,8 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError
-from stabkit.gallery.interiors import Interior, Terms, lagrange_weights, reference, whole_number
+from stabkit.gallery.interiors import Interior, Terms, lagrange_weights, reference
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.matrices import combination
 
 Side = Literal["inflow", "outflow"]

@@ -1,6 +1,5 @@
 """Interior schemes for ``u_t + u_x = 0`` with dx = 1. The coefficients are derived, not tabulated."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,6 +8,7 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.equation import Kind
 from stabkit.problem.matrices import combination, offset
 
@@ -57,12 +57,6 @@ def mirrored(scheme: Interior) -> Interior:
     return replace(scheme, _terms={(time, -m): value for (time, m), value in scheme._terms.items()})
 
 
-def whole_number(value: Any, label: str, least: int, most: int = limits.CATALOGUE_ORDER) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise InputError(f"{label} is {value!r:.40}. Give a whole number from {least} to {most}.")
-    return int(value)
-
-
 def lagrange_weights(nodes: range, x: sp.Expr) -> dict[int, sp.Expr]:
     """The weights that interpolate values at the nodes to the point `x`."""
     return {
@@ -81,7 +75,7 @@ def _difference(order: int) -> dict[int, sp.Expr]:
 
 
 def _even(order: Any) -> int:
-    if whole_number(order, "order", 2) % 2:
+    if whole_number(order, "order", 2, limits.CATALOGUE_ORDER) % 2:
         raise InputError(f"order is {order}, but a central difference has even order. Use {order - 1} or {order + 1}.")
     return int(order)
 
@@ -114,7 +108,7 @@ def lax_friedrichs() -> Interior:
 
 def lax_wendroff(order: int = 2) -> Interior:
     """The one-step scheme of this order on order + 1 points; for an odd order, one more of them is upwind."""
-    order = whole_number(order, "order", 1)
+    order = whole_number(order, "order", 1, limits.CATALOGUE_ORDER)
     return _interpolating("lax-wendroff" + ("" if order == 2 else f"-{order}"), _biased(order))
 
 
@@ -159,6 +153,6 @@ def central(order: int = 2) -> Interior:
 
 def upwind_biased(order: int = 1) -> Interior:
     """The semi-discrete difference of an odd order, with one more point upwind than downwind."""
-    if not whole_number(order, "order", 1) % 2:
+    if not whole_number(order, "order", 1, limits.CATALOGUE_ORDER) % 2:
         raise InputError(f"order is {order}, but an upwind-biased difference has odd order. Use central({order}).")
     return _semi_discrete("upwind-biased", int(order))

@@ -5,9 +5,11 @@ from typing import Any
 
 import sympy as sp
 
+from stabkit import limits
 from stabkit.errors import InputError
 from stabkit.gallery.closures import Boundary, Closure, Side
-from stabkit.gallery.interiors import Interior, central, whole_number
+from stabkit.gallery.interiors import Interior, central
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.definition import Problem
 from stabkit.problem.matrices import combination, read_matrix
 from stabkit.problem.values import Values
@@ -28,7 +30,7 @@ _OPERATORS: dict[int, tuple[list[str], dict[tuple[int, int], str]]] = {
 
 
 def _order(order: Any) -> int:
-    if whole_number(order, "order", 1) not in _OPERATORS:
+    if whole_number(order, "order", 1, limits.CATALOGUE_ORDER) not in _OPERATORS:
         raise InputError(f"There is no SBP operator of interior order {order} here. Use 2 or 4.")
     return int(order)
 

@@ -1,7 +1,6 @@
 """The `Problem`: equations as on paper, with default parameter values."""
 
 import json
-import numbers
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import sympy as sp
 from stabkit import display, limits
 from stabkit.errors import InputError, suggest
 from stabkit.problem import matrices
+from stabkit.problem.arguments import is_integer
 from stabkit.problem.equation import Equation, Kind, Row, classify, read_equation
 from stabkit.problem.notation import typeset
 from stabkit.problem.notation.forms import GRID_INDICES, FormReader, Z
@@ -84,7 +84,7 @@ class Problem:
         self.unknowns = _names(_texts(unknowns, "unknowns"), "unknown")
         self.interior = _texts(interior, "interior")
         self.boundary = None if boundary is None else _texts(boundary, "boundary")
-        if isinstance(first_j, bool) or not isinstance(first_j, numbers.Integral):
+        if not is_integer(first_j):
             raise InputError(f"first_j is {first_j!r:.40}. It must be a whole number, such as 0 or 1.")
         self.first_j: int = int(first_j)
         limits.require(abs(self.first_j), limits.BOUNDARY_WIDTH, "first_j", "Start nearer to 0.")

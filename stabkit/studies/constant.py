@@ -6,6 +6,7 @@ import numpy as np
 
 from stabkit import limits
 from stabkit.errors import InputError
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.definition import Problem
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
@@ -64,7 +65,7 @@ def stability_constant(
         steps = max(1, math.ceil(end / step - 1e-6))
         step = end / steps
     nodes = 64 if length is None else round(data.positive(length, "length", known) / mesh)
-    if equation is not None and data.whole(equation, "equation", 1) > len(problem.boundary or ()):
+    if equation is not None and whole_number(equation, "equation", 1, floats=True) > len(problem.boundary or ()):
         raise InputError(f"There is no boundary equation {equation}. Give the number of one, or None.")
     count = (nodes + 1) * len(problem.unknowns) + steps
     limits.require(count, _DATA_LIMIT, "The number of data", "Shorten the time or the length.")

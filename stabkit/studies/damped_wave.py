@@ -13,6 +13,7 @@ import numpy as np
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
 from stabkit.gallery.index import load
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.definition import resolve
 from stabkit.problem.values import Values
 from stabkit.timedomain import data
@@ -100,7 +101,7 @@ def discrete_solution(values: Values | None = None, *, forcing: Any, nodes: Any,
     >>> round(float(discrete_solution(forcing="t/2*sin(t)", nodes=0, steps=40)["u"][40, 0]), 8)
     -0.17557317
     """
-    wave, j, count = _Wave(values), _positions(nodes, "The nodes"), data.whole(steps, "steps", 1) + 1
+    wave, j, count = _Wave(values), _positions(nodes, "The nodes"), whole_number(steps, "steps", 1, floats=True) + 1
     limits.require(count * max(len(j), 8), limits.GRID_POINTS, "Steps times nodes", "Ask for fewer.")
     b = data.function(forcing, "the forcing", ("t",), wave.known)(wave.dt * np.arange(count))
     if (j % 1).any() or abs(b[0]) > 1e-14 * abs(b).max():

@@ -1,8 +1,6 @@
 """Initial data, boundary data and the sizes of a run, read from expressions, callables and numbers."""
 
 import inspect
-import math
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from stabkit.errors import InputError, suggest
+from stabkit.problem.arguments import checked_float, whole_number
 from stabkit.problem.exact import scalars
 from stabkit.problem.notation.tokens import normal_name
 from stabkit.problem.values import exact, read_expression
@@ -27,10 +26,8 @@ def _expression(text: str, label: str, parameters: Parameters, variables: Sequen
 
 def positive(value: Any, label: str, parameters: Parameters) -> float:
     """A positive number, given as such or as an expression in the parameters."""
-    number = complex(_expression(value, label, parameters) if isinstance(value, str) else exact(value, label))
-    if number.imag or not 1e-100 < number.real < 1e100:
-        raise InputError(f"{label} is {value}. Give a positive real number, between 1e-100 and 1e100.")
-    return number.real
+    number = _expression(value, label, parameters) if isinstance(value, str) else exact(value, label)
+    return checked_float(number, value, label, "positive", strict=True)
 
 
 def spacing(value: Any, name: str, parameters: Parameters, default: float) -> float:
@@ -39,12 +36,6 @@ def spacing(value: Any, name: str, parameters: Parameters, default: float) -> fl
         return positive(value, name, parameters)
     own = parameters.get(name)
     return positive(own, name, parameters) if own is not None and own.is_positive else default
-
-
-def whole(value: Any, label: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value < least or value % 1 != 0:
-        raise InputError(f"{label} is {value!r:.40}. Give a whole number, at least {least}.")
-    return int(math.floor(value))
 
 
 def _accepted(function: Callable[..., Any], most: int) -> int:
@@ -120,7 +111,7 @@ def boundary_data(given: Any, rows: int, parameters: Parameters) -> Forcing | No
         return None
     table = {}
     for number, value in (given if isinstance(given, Mapping) else {1: given}).items():
-        if whole(number, "The number of a boundary equation", 1) > rows:
+        if whole_number(number, "The number of a boundary equation", 1, floats=True) > rows:
             raise InputError(f"There is no boundary equation {number} to force: the problem has {rows}. Leave it out.")
         table[int(number) - 1] = function(value, f"the forcing of boundary equation {number}", ("t",), parameters)
 

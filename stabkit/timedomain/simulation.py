@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError, suggest
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.definition import Problem
 from stabkit.problem.notation.tokens import normal_name
 from stabkit.problem.values import Values
@@ -116,7 +117,7 @@ def simulate(
 def _schedule(runnable: Runnable, time: Any, steps: Any, dt: Any) -> tuple[float, int]:
     """The length and the number of the steps, or of the recording intervals."""
     known = runnable.parameters
-    count = None if steps is None else data.whole(steps, "steps", 1)
+    count = None if steps is None else whole_number(steps, "steps", 1, floats=True)
     end = None if time is None else data.positive(time, "time", known)
     if runnable.discrete or dt is not None:
         interval = data.spacing(dt, "dt", known, 1.0)

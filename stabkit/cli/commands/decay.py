@@ -60,11 +60,11 @@ def command(
     and of its scheme, a Lyapunov functional, the decay of the worst data, and the errors against the diffusive limit.
     """
     from stabkit.dissipative import System, decay_study
-    from stabkit.dissipative.differences import real_number
+    from stabkit.problem.arguments import positive_number
 
     problem, values = read_source(words, A, B)
     system = System(A, B, values) if problem is None else System.from_problem(problem, values)
-    chosen = {} if eps is None else {"eps": [real_number(word, "eps") for word in eps.split(",")]}
+    chosen = {} if eps is None else {"eps": [positive_number(word, "eps") for word in eps.split(",")]}
     study = decay_study(system, h, stencil, time=time, period=period, initial=initial or None, **chosen)
     if output:
         from stabkit.plots.dissipative import plot_decay_study

@@ -6,7 +6,6 @@ of the stencil, so implicit, compact and multi-level schemes need no special tre
 """
 
 import cmath
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
@@ -17,6 +16,7 @@ import sympy as sp
 
 from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
+from stabkit.problem.arguments import whole_number
 from stabkit.problem.definition import Problem, bind, parameter_name, resolve
 from stabkit.problem.equation import Kind, Row
 from stabkit.problem.exact import scalars
@@ -129,8 +129,7 @@ def modified_equation(
             f"{problem.name} has {len(problem.unknowns)} unknowns, and a modified equation is that of a scalar "
             "scheme. Eliminate the others first."
         )
-    if isinstance(order, bool) or not isinstance(order, numbers.Integral) or order < 3:
-        raise InputError(f"order is {order!r:.40}. Give a whole number, at least 3.")
+    whole_number(order, "order", 3)
     limits.require(order, limits.EXPANSION_ORDER, "The order of the expansion", "Lower it.")
     given = {parameter_name(problem, name) for name in values or {}}
     free = [name for name in problem.parameters if name not in given]
