@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stabkit import limits
+from stabkit.activity import announce_draft, announce_printing
 from stabkit.errors import InputError
 
 StrPath = str | os.PathLike[str]
@@ -158,6 +159,7 @@ def atomic_path(path: StrPath, *, is_problem: bool = False) -> Iterator[Path]:
 def _replacing(path: Path) -> Iterator[Path]:
     target, old = Path(os.path.realpath(path)), _status(path)
     draft = target.with_name(f".{path.stem:.40}.{uuid.uuid4().hex[:8]}{path.suffix:.10}")
+    announce_draft(draft)
     draft.touch(0o666 if old is None else 0o600, exist_ok=False)
     try:
         yield draft
@@ -183,8 +185,10 @@ def _inherit(draft: Path, old: os.stat_result) -> None:
 @contextmanager
 def _pouring(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
+        announce_draft(Path(folder))
         draft = Path(folder) / path.name
         yield draft
+        announce_printing("\n")  # the stream may lead to the terminal
         descriptor = standard_descriptor(path)  # opening it again would empty a file that the shell appends to
         with open(draft, "rb") as source, open(path if descriptor is None else os.dup(descriptor), "wb") as sink:
             shutil.copyfileobj(source, sink)

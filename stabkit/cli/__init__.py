@@ -12,8 +12,11 @@ from contextlib import redirect_stderr, redirect_stdout
 import click
 
 from stabkit import __version__
+from stabkit.activity import listening
 from stabkit.cli import commands
+from stabkit.cli.status import StatusLine, drawn_by_thread
 from stabkit.cli.streams import Outlet
+from stabkit.cli.supervisor import INTERRUPTED, supervise
 from stabkit.errors import InputError, UndecidedError, suggest
 
 
@@ -40,7 +43,29 @@ def _stabkit() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status."""
+    """Run the command line and return its exit status.
+
+    Without `arguments` this is the program itself: it reads `sys.argv`, and forks if it can, to be supervised.
+    """
+    line = StatusLine(sys.stderr)
+    try:
+        reporter = supervise(line) if arguments is None else None
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    if reporter is not None:
+        try:
+            with listening(reporter):
+                return _run_with_outlets(arguments)
+        finally:
+            reporter.printing("\n")  # Python may have a traceback to print
+    with drawn_by_thread(line):
+        status = _run_with_outlets(arguments)
+    if status == INTERRUPTED:
+        Outlet(sys.stderr).write("Interrupted.\n")
+    return status
+
+
+def _run_with_outlets(arguments: Sequence[str] | None) -> int:
     output = Outlet(sys.stdout)
     with redirect_stdout(output), redirect_stderr(Outlet(sys.stderr)):
         status = _run(arguments)
@@ -56,9 +81,8 @@ def _run(arguments: Sequence[str] | None) -> int:
     except click.ClickException as error:
         error.show()
         return 2
-    except click.Abort:
-        click.echo("Interrupted.", err=True)
-        return 130
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
     except (InputError, UndecidedError) as error:
         click.echo(f"Error: {error}", err=True)
         return 2 if isinstance(error, InputError) else 3

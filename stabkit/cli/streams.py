@@ -7,6 +7,8 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
+from stabkit.activity import announce_printing
+
 
 class Outlet(io.TextIOBase):
     """Passes text on to a stream. After the first failure, which is kept, the text is dropped."""
@@ -28,6 +30,8 @@ class Outlet(io.TextIOBase):
         return self.stream.fileno()
 
     def write(self, text: str) -> int:
+        if text:
+            announce_printing(text)
         if self.failure is None:
             try:
                 self.stream.write(text)
