@@ -16,8 +16,9 @@ from types import ModuleType
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
-from numba.core.compiler import CompileResult
+from numba import _dynfunc
+from numba.core import caching, codegen, serialize
+from numba.core.compiler import Compiler, CompileResult
 from numba.extending import is_jitted
 
 from stabkit.activity import activity
@@ -41,6 +42,14 @@ def compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         return dispatcher
 
     return decorate
+
+
+def inner_compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """A decorator like ``numba.njit(**options)``, for functions that only compiled code may call.
+
+    They get no wrappers and no machine code of their own, and are optimised once, as a part of their entry point.
+    """
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_InnerPipeline, **options)
 
 
 def build(entry_points: Iterable[tuple[Any, Signature]]) -> None:
@@ -88,6 +97,34 @@ def _unpacked(context: Any, payload: tuple[int, bytes]) -> Any:
     if zlib.crc32(data) != checksum:
         raise ValueError("the stored code is damaged")
     return CompileResult._rebuild(context, *pickle.loads(data))
+
+
+class _InnerLibrary(codegen.JITCodeLibrary):
+    """Code that is only ever linked into its callers."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _InnerPipeline(Compiler):
+    """numba's usual steps, into an `_InnerLibrary`."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        context = self.state.targetctx
+        self.state.library = _InnerLibrary(context.codegen(), "inner")
+        self.state.targetctx = context.subtarget()
+        self.state.targetctx.get_executable = _placeholder
+
+
+def _placeholder(library: Any, descriptor: Any, environment: Any) -> Any:
+    """What stands for an inner function in numba's tables. Python cannot call it."""
+    library.finalize()
+    return _dynfunc.make_function(descriptor.lookup_module(), descriptor.qualname, "", 0, environment, (library,))
 
 
 class _Stores(caching.NullCache):

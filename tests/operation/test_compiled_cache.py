@@ -1,10 +1,13 @@
-"""numba's cache may be unwritable or damaged."""
+"""Stored machine code may be unwritable, damaged or out of date."""
 
 import json
 import resource
 from pathlib import Path
 
 import pytest
+
+import stabkit
+from stabkit.numeric.maps import precompile
 
 BURGERS = ["-m", "stabkit", "burgers", "T=1", "--json"]
 MODULE = """
@@ -15,6 +18,70 @@ def triple(x):
     return 3 * x
 """
 CALL = ["-B", "-c", "from small import triple; print(triple(14), len(triple.stats.cache_hits))"]
+INNER = """
+from stabkit.compiling import inner_compiler
+
+@inner_compiler()
+def times(x):
+    return {factor} * x
+"""
+OUTER = """
+from pathlib import Path
+from inner import times
+from stabkit import compiling
+
+compiling.BUILT = Path("built")
+
+@compiling.compiler()
+def triple(x):
+    return times(x)
+"""
+BUILD = ["-B", "-c", "import numba, small; small.compiling.build([(small.triple, (numba.int64,))])"]
+
+
+@pytest.fixture
+def call(python, tmp_path):
+    """Run a function that calls one in another file. The result is its value, and whether its code was stored."""
+    Path("inner.py").write_text(INNER.format(factor=3))
+    Path("small.py").write_text(OUTER)
+
+    def invoke(**env):
+        value, hits = python(*CALL, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache"), **env}, check=True).stdout.split()
+        return int(value), hits == b"1"
+
+    return invoke
+
+
+def test_a_change_in_a_callee_outdates_the_cache(call):
+    assert [call(), call()] == [(42, False), (42, True)]
+    Path("inner.py").write_text(INNER.format(factor=4))
+    assert call() == (56, False)
+
+
+def test_built_code_is_used_while_it_fits(call, python):
+    python(*BUILD, check=True)
+    Path("small.py").touch()
+    assert call() == (42, True)
+    assert call(NUMBA_CPU_NAME="generic") == (42, False)
+    Path("inner.py").write_text(INNER.format(factor=4))
+    assert call() == (56, False)
+    python(*BUILD, check=True)
+    (path,) = Path("built").iterdir()
+    path.write_bytes(spoil_machine_code(path.read_bytes()))
+    assert call(NUMBA_CACHE_DIR="empty") == (56, False)
+
+
+def test_the_build_needs_no_algebra(python):
+    code = f"import sys, {precompile.__name__}; print(*{{'sympy', 'flint', 'mpmath'}} & set(sys.modules))"
+    assert not python("-c", code, check=True).stdout.strip()
+
+
+def test_maps_call_the_kernels_with_the_types_that_are_built():
+    wave = stabkit.load("damped-wave-sbp")
+    for route in ("elimination", "contour"):
+        stabkit.stability_map(wave, {"ratio": range(-60, 20, 3), "delta": range(1, 9)}, route=route, workers=1)
+    for kernel, signature in precompile.entry_points():
+        assert list(map(str, kernel.signatures)) == [str(signature)]
 
 
 def test_there_is_nowhere_to_keep_it(installation, python):

@@ -3,10 +3,9 @@
 import cmath
 import math
 
-import numba
 import numpy as np
 
-from stabkit.compiling import compiler
+from stabkit.compiling import compiler, inner_compiler
 
 ROUNDING = 4e-15
 """The relative error allowed for in a coefficient, and in evaluating a polynomial: about twenty roundings."""
@@ -16,8 +15,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_n
 entry_point = compiler(**_OPTIONS)
 """For what Python calls. Its cache holds all that it calls in turn."""
 
-compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-"""For what only compiled code calls. The wrappers would take as long to compile as the code."""
+compiled = inner_compiler(**_OPTIONS)
+"""For what only compiled code calls."""
 
 
 @compiled
