@@ -39,19 +39,22 @@ def generic_orders(evaluator: Evaluator, distance: float) -> Orders:
     """The orders for a cell that has no zero at infinity."""
     transform = evaluator.transform
     low = orders.order_at(evaluator, acb(0), distance)
-    if transform.stepped and nonzero_in_the_limit(evaluator, at_one=False):
-        at_infinity = 0.0
-    else:
+    if not nonzero_in_the_limit(evaluator, at_one=False):
         at_infinity = orders.order_at(evaluator, None, distance)
+    elif transform.stepped:
+        at_infinity = 0
+    else:
+        at_infinity = -sum(max(pl.degree(entry, S) for entry in row) for row in transform.boundary)
     high = sum(pl.degree(divisor, S) for divisor in transform.divisors) - at_infinity
-    return Orders(low, high, low > orders.FLAT or (transform.stepped and at_infinity > orders.FLAT))
+    return Orders(low, float(high), low > orders.FLAT or (transform.stepped and at_infinity > orders.FLAT))
 
 
 def branch_scales(landmarks: list[Poly], values: Values, count: int, stepped: bool) -> np.ndarray:
     """[interior, 2]: the logarithms of the least and the largest nonzero branch point, to within a factor of 2."""
     low, high = np.full(count, 0.0 if stepped else np.inf), np.full(count, 0.0 if stepped else -np.inf)
     for poly in landmarks:
-        items = np.abs(table([poly], values, shift=magnitude([poly])))[..., 0, 0]
+        held = {v: x for v, x in values.items() if v < len(poly.degrees()) and pl.degree(poly, v) > 0}
+        items = np.abs(table([poly], held, shift=magnitude([poly])))[..., 0, 0]
         powers = np.flatnonzero(items.reshape(-1, items.shape[-1]).any(axis=0))
         if len(powers) > 1:
             with np.errstate(all="ignore"):

@@ -156,8 +156,9 @@ def _roots(equations: Equations, factor: int, point: complex, start: np.ndarray,
     """
     degree, first = equations.factors[factor, DEGREE], equations.factors[factor, FIRST]
     roots, items, radii, sizes = scratch.numbers[0], scratch.numbers[1], scratch.sizes[0], scratch.sizes[1]
+    is_shift = degree == 1 and _horner(equations.spatial[0, factor, :, 0], point)[1] == 0  # the factor is K itself
     variable = 0
-    for i in range(degree):
+    for i in range(0 if is_shift else degree):
         square = start[first + i].real ** 2 + start[first + i].imag ** 2
         if equations.on_grid and not (square < _OFF_THE_CIRCLE or square * _OFF_THE_CIRCLE > 1):
             variable = 1
@@ -165,7 +166,7 @@ def _roots(equations: Equations, factor: int, point: complex, start: np.ndarray,
         roots[i] = (start[first + i] - 1) * inverse(start[first + i] + 1) if variable else start[first + i]
     for m in range(degree + 1):
         items[m], sizes[m] = _horner(equations.spatial[variable, factor, :, m], point)
-    if sizes[0] == 0 and degree == 1:  # the factor is K
+    if is_shift:
         roots[0], radii[0] = 0, 0
     elif not solve(items, sizes, 0, degree, roots, radii, 0):
         return variable, math.nan
@@ -189,13 +190,15 @@ def _vectors(
     """The right and left null vectors of P at a root, as solutions `at` and on of `scratch.vectors`; and the error."""
     size, matrix, weights = equations.interior.shape[1], scratch.matrix, scratch.sizes[2]
     for i in range(size):
-        weights[i] = 1e-300
+        weights[i] = 0
         for k in range(size):
             value, bound = 0j, 0.0
             for m in range(equations.interior.shape[4] - 1, -1, -1):
                 item, item_bound = _horner(equations.interior[variable, i, k, :, m], point)
                 value, bound = value * root + item, bound * modulus(root) + item_bound
             matrix[size + i, k], weights[i] = value, weights[i] + bound
+        if weights[i] == 0:  # at K = 0, an equation that does not reach the lowest node
+            weights[i] = 1
     error = 0.0
     for side in range(2):
         for i in range(size):
