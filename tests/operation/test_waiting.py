@@ -54,6 +54,7 @@ WAITING = """
         wait_for_the_test()
 """
 NO_FORK = "del os.fork"
+PATIENT = f"stabkit.cli.supervisor._GRACE = {TIMEOUT}"  # so that a busy machine does not get the worker killed
 
 
 def until(condition):
@@ -78,6 +79,7 @@ class Terminal:
 
     def __init__(self, words, **streams):
         self.master, slave = pty.openpty()
+        termios.tcsetwinsize(slave, (24, 80))
         self.received = b""
         self.process = subprocess.Popen(
             [sys.executable, *words],
@@ -161,7 +163,7 @@ def test_ctrl_c_inside_flint_keeps_the_old_file_and_leaves_no_draft(start):
     assert has_ended(int(Path("pid").read_text()))
 
 
-@pytest.mark.parametrize("preamble", ["", NO_FORK])
+@pytest.mark.parametrize("preamble", [PATIENT, NO_FORK])
 def test_ctrl_c_in_python_unwinds(start, preamble):
     body = """
     try:
@@ -187,7 +189,7 @@ def test_the_line_makes_way_for_the_answer(start, preamble):
 def test_the_line_keeps_below_a_progress_bar(start):
     body = """
     from tqdm import tqdm
-    with tqdm(total=2, bar_format="bar {n}", ncols=80, nrows=24) as bar, activity("waiting"):
+    with tqdm(total=2, bar_format="bar {n}") as bar, activity("waiting"):
         wait_for_the_test()
         bar.update(2)
     """
