@@ -9,6 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from stabkit import limits
+from stabkit.activity import activity
 from stabkit.errors import InputError, UndecidedError, suggest
 from stabkit.problem.definition import Problem
 from stabkit.problem.notation.tokens import normal_name
@@ -26,6 +27,7 @@ _LONGEST_DEFAULT = 1_000_000
 _SNAPSHOT_VALUES = 20_000_000
 
 
+@activity("running in time")
 def simulate(
     problem: Problem,
     values: Values | None = None,

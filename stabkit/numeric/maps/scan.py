@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stabkit import limits
+from stabkit.activity import activity
 from stabkit.errors import InputError
 from stabkit.numeric.maps import cluster
 from stabkit.numeric.maps import workers as pools
@@ -24,6 +25,7 @@ from stabkit.storage import StrPath
 _COMPILED_CHUNK = 16384
 
 
+@activity("mapping")
 def stability_map(
     problem: Problem,
     values: Values,

@@ -4,6 +4,7 @@ import math
 import numbers
 
 from stabkit import limits
+from stabkit.activity import activity
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.modes.certify.prover import objection
 from stabkit.numeric.modes.certify.second_opinion import confirm
@@ -14,6 +15,7 @@ from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
 
 
+@activity("checking")
 def check(
     problem: Problem, values: Values | None = None, *, digits: int = 10, route: str = "auto", certify: bool = False
 ) -> Check:

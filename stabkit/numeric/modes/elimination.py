@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import acb
 
+from stabkit.activity import activity
 from stabkit.numeric.arithmetic.balls import Imprecise, climb, log2_abs, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.modes import orders
@@ -42,6 +43,7 @@ class Candidate(NamedTuple):
         return roots[0]
 
 
+@activity("eliminating")
 def eliminator(evaluator: Evaluator, limits: tuple[int, float], basis: Basis | None = None) -> Eliminator:
     """One whose basis is proved to be a basis at these values; `TooLarge` if there is none within the limits."""
     if branches(evaluator.transform, evaluator.decaying) > limits[0]:
@@ -99,6 +101,7 @@ def log_reach(points: list[Candidate]) -> float:
     return -max(0.0, *(log2_abs(point.root) for point in points))
 
 
+@activity("finding modes by elimination")
 def find(evaluator: Evaluator, candidates: list[Poly], bits: int) -> Findings:
     """The zeros in the closed region, to `bits` bits, given the factors of an eliminant that holds them all."""
     transform, depth = evaluator.transform, orders.depth(evaluator)

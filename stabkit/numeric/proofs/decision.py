@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from enum import Enum
 
+from stabkit.activity import activity
 from stabkit.errors import InputError
 from stabkit.numeric.modes.certify.second_opinion import Disagreement
 from stabkit.numeric.proofs import reals
@@ -97,6 +98,7 @@ class Decision:
         labels = [None if truth is Truth.UNKNOWN else truth for truth in truths]
         return truths, [interval for interval, truth in runs(pieces, labels) if truth is Truth.TRUE]
 
+    @activity("deciding cells")
     def answer(self) -> Verification:
         """Proved or refuted, with the evidence."""
         claim = self.claim

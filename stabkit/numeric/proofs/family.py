@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import flint
 import sympy as sp
 
+from stabkit.activity import activity
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.modes.decaying import Evaluator, exact_inputs
 from stabkit.numeric.modes.interior import von_neumann
@@ -245,6 +246,7 @@ class Family:
             raise TooLarge("the problem is past a limit along one of its walls") from None
         return [wall.compose(self.context.gen(1 - variable), ctx=self.context) for wall in walls]
 
+    @activity("finding the walls")
     def all_walls(self) -> list[Poly]:
         """The walls, unless some may be missing: a regime that is undecided at its sample need not be so elsewhere."""
         walls = self.walls

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from stabkit import display
+from stabkit.activity import activity
 from stabkit.numeric.maps.scan import stability_map
 from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece, runs
 from stabkit.numeric.proofs.family import Family
@@ -50,6 +51,7 @@ class Thresholds:
         return display.card(lines[0], display.table((), rows), *lines[1 + len(rows) :])
 
 
+@activity("finding thresholds")
 def thresholds(problem: Problem, name: str, span: Any, values: Values | None = None) -> Thresholds:
     """Where the verdict changes as one parameter runs over `span`: a pair, or text such as "0:2" or "(0:inf)".
 

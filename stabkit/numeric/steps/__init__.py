@@ -14,6 +14,7 @@ from typing import Any
 
 from flint import fmpq
 
+from stabkit.activity import activity
 from stabkit.errors import InputError
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.steps.boundary import boundary_modes
@@ -42,6 +43,7 @@ class StepLimit:
         return f"largest stable step: {self.dt:.10g}\nvon Neumann limit:   {self.interior_dt:.10g}\n{self.reason}"
 
 
+@activity("finding the step limit")
 def largest_step(problem: Problem, integrator: Any, values: Values | None = None) -> StepLimit:
     """The largest step at which no mode grows, to 10 digits. `integrator` is as in `method_of_lines`.
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from stabkit.activity import activity
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, Poly, S, TooLarge, Y
 from stabkit.symbolic.algebra.resultants import pseudo_remainder, resultant
@@ -91,6 +92,7 @@ class Eliminator:
         return current
 
     @cached_property
+    @activity("eliminating")
     def candidates(self) -> list[Poly]:
         """The factors of the eliminant of det N, with the points where a decaying root may be infinite."""
         transform = self.basis.transform

@@ -12,6 +12,7 @@ from functools import partial
 
 from flint import acb
 
+from stabkit.activity import activity
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import Imprecise
 from stabkit.numeric.modes import elimination
@@ -34,6 +35,7 @@ _APART_BITS = 32  # how much better than their distances the candidates are know
 _EDGE_BOX_BITS, _EDGE_PRECISION = 96, 512  # a box round a candidate on the edge, and the precision to follow it
 
 
+@activity("certifying")
 def objection(found: Analysis) -> str | None:
     """None if the verdict, the count and the enclosures are proved; otherwise why they are not."""
     evaluator = found.evaluator

@@ -11,6 +11,7 @@ import flint
 import numpy as np
 from flint import acb, arb
 
+from stabkit.activity import activity
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import log2_abs, two_to
 from stabkit.numeric.modes import orders
@@ -28,6 +29,7 @@ OFFSET, FLOOR, TOLERANCE = 1e-9, 1e-6, 1e-3
 _NEAR = 1e-4
 
 
+@activity("counting modes along the contour")
 def find(evaluator: Evaluator, bits: int) -> Findings:
     subspace = Subspace(evaluator)
     marks = gauges.landmarks(subspace)

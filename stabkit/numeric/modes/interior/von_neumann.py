@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import flint
 from flint import acb
 
+from stabkit.activity import activity
 from stabkit.numeric.arithmetic.balls import Imprecise, climb, value
 from stabkit.numeric.arithmetic.polynomial_roots import sided_roots
 from stabkit.numeric.arithmetic.rationals import between
@@ -51,6 +52,7 @@ class InteriorVerdict:
         return self.zero_tests is None or self.zero_tests.all_proved()
 
 
+@activity("testing the interior")
 def examine(evaluator: Evaluator) -> InteriorVerdict:
     """The verdict that the interior equations alone give, for a scheme without free parameters."""
     transform = evaluator.transform
