@@ -9,6 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from stabkit import limits
+from stabkit.activity import activity
 from stabkit.errors import InputError, UndecidedError, suggest
 from stabkit.problem.arguments import whole_number
 from stabkit.problem.definition import Problem
@@ -27,6 +28,7 @@ _LONGEST_DEFAULT = 1_000_000
 _SNAPSHOT_VALUES = 20_000_000
 
 
+@activity("running in time")
 def simulate(
     problem: Problem,
     values: Values | None = None,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, arb, fmpq
 
+from stabkit.activity import activity
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import log2_abs, two_to
 from stabkit.numeric.modes import orders
@@ -46,6 +47,7 @@ _UNRESOLVED_BITS = 8  # a dip no wider than 2^8 times the distance of the second
 _ORDER_BITS = orders.SPAN + 16  # both values for an order are taken farther from a dip than its place is uncertain
 
 
+@activity("counting modes along the contour")
 def find(given: Evaluator, bits: int) -> Findings:
     """The zeros in the closed region, those that grow to `bits` bits; `UndecidedError` if they cannot be counted."""
     evaluator, log_rate = balance.rescaled(given)
