@@ -1,7 +1,7 @@
 """From a zero in the variable S to a `Mode`: its value in s or z, its spatial roots and its shape."""
 
 import numpy as np
-from flint import acb
+from flint import acb, acb_mat
 
 from stabkit.numeric.arithmetic.balls import Imprecise, climb, inside, log2_abs, to_mpmath, two_to
 from stabkit.numeric.arithmetic.expressions import upper_float
@@ -49,18 +49,30 @@ def describe(evaluator: Evaluator, point: acb | None, multiplicity: int, bits: i
     return mode
 
 
+def _null_vector(space: DecayingSpace) -> np.ndarray:
+    """That of N, with each entry accurate however small it is beside the others."""
+    size = space.matrix.nrows()
+    matrix = np.array([complex(x) for x in space.matrix.entries()], complex).reshape(size, size)
+    weights = np.array([max(abs(complex(x)) for entry in row for x in entry) or 1.0 for row in space.rows])
+    left, _, right = np.linalg.svd(np.nan_to_num(matrix / weights[:, None]))
+    # A step of inverse iteration at the working precision restores the entries that doubles have lost.
+    target = acb_mat([[complex(x)] for x in left[:, -1] * weights])
+    found = space.matrix.mid().solve(target, nonstop=True, algorithm="approx").entries()
+    largest = max(abs(x).mid() for x in found)
+    if not all(x.is_finite() for x in found) or largest.is_zero():  # singular to the last bit
+        return np.asarray(right[-1].conj())
+    return np.array([complex(x / largest) for x in found])
+
+
 def _profile(space: DecayingSpace) -> Profile:
     """The decaying solution that best meets the boundary rows, scaled so that its largest boundary value is 1."""
     transform, rank = space.transform, space.rank
-    size, extras = transform.size, len(transform.extras)
+    size = transform.size
     entries = space.solutions.entries()
     if not all(x.is_finite() and (x.rel_accuracy_bits() > _SHAPE_BITS or x.rad() < _SHAPE_ERROR) for x in entries):
         raise Imprecise("find the shape of a mode")
     solutions = np.array([complex(x) for x in entries], complex).reshape(size * rank, rank)
-    matrix = np.array([complex(x) for x in space.matrix.entries()], complex).reshape(rank + extras, rank + extras)
-    weights = [max(abs(complex(x)) for entry in row for x in entry) or 1.0 for row in space.rows]
-    _, _, right_vectors = np.linalg.svd(np.nan_to_num(matrix / np.array(weights)[:, None]))
-    combination = right_vectors[-1].conj()  # that of the smallest singular value: the null vector of N
+    combination = _null_vector(space)
     state = (solutions @ combination[:rank]).reshape(size, rank)
     measured = np.concatenate([state.ravel() if transform.on_grid else state[:, 0], combination[rank:]])
     if not np.abs(measured).max() > _NEGLIGIBLE * np.abs(combination).max():

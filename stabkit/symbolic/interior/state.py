@@ -155,8 +155,11 @@ class State:
         if not rows:
             return []
         conditions, masses = [self._part(row, 0, 1) for row in rows], [self._part(row, 1, 0) for row in rows]
-        # The state of the other equations is at rest.
-        for other in (f.row for f in self.norms()[-1]):
+        # The state of the other equations is at rest. What stands under their higher derivatives comes first, since
+        # adding a first-order equation to them does not change it.
+        parts = sorted((item for row in self.equations for item in self._parts(row).items()), key=lambda x: -x[0][1])
+        higher = [part for (rate, power), part in parts if rate + power > 1]
+        for other in [*higher, *(f.row for f in self.norms()[-1])]:
             rank, minor = pl.rank([*masses, other], self.ring.is_zero)
             if rank > pl.rank(masses, self.ring.is_zero)[0]:
                 self.leads.append(minor)

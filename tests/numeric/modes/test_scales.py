@@ -34,6 +34,17 @@ def test_a_mode_of_a_continuous_system_follows_the_units(seed):
     boundary = [f"{length}*d_x(u) = -4*{unit}*v", f"{length}*{unit}*d_x(v) = -u"]
     result = check(Problem(["u", "v"], interior, boundary), route="contour")
     assert [mode / float(rate) for mode in result.modes] == pytest.approx([4], rel=1e-9)
+    shape = result.modes[0].shape([0])
+    assert shape["u"][0] / shape["v"][0] == pytest.approx(2 * float(unit), rel=1e-6)
+
+
+@pytest.mark.parametrize("reach", [3, 20, 255])
+@pytest.mark.parametrize("excess", [5, 7, 9, 12, 15, 40])
+def test_a_mode_that_has_just_left_zero_is_found(reach, excess):
+    """K^reach = 1/b, and s = K - 2 + 1/K."""
+    heat = Problem(["u"], ["d_t(u[j]) = u[j-1] - 2*u[j] + u[j+1]"], [f"u[0] = (1 + {excess}e-12)*u[{reach}]"])
+    modes = check(heat, route="contour").modes
+    assert [mode.real / (excess * 1e-12 / reach) ** 2 for mode in modes] == pytest.approx([1], rel=1e-6)
 
 
 def test_the_determinant_is_in_the_given_units():

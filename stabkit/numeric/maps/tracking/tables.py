@@ -76,7 +76,8 @@ class Tables:
         coefficients *= units[:, None] ** self.terms[:, S_POWER]
         unknowns = np.array([*range(size), *(k for k, _ in self.transform.extras)])[self.terms[:, COLUMN]]
         boundary = np.zeros((count, self.terms[:, SLOT].max() + 1, size))
-        np.add.at(boundary, (slice(None), self.terms[:, SLOT], unknowns), np.abs(coefficients))
+        for slot, unknown, sizes in zip(self.terms[:, SLOT], unknowns, np.abs(coefficients).T, strict=True):
+            boundary[:, slot, unknown] += sizes
         scales = _balancing(np.concatenate([np.abs(interior[:, 0]).sum(axis=(-1, -2)), boundary], axis=1))
         interior = np.ascontiguousarray(interior * scales[:, None, None, :, None, None])
         coefficients *= scales[:, unknowns]

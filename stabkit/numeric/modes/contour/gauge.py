@@ -33,6 +33,10 @@ _USABLE = 1e-4  # the largest error of a frame for the witness, whose phase is n
 _RANGE = 1e100  # landmarks beyond this, or its inverse, would overflow in products of doubles
 _REFERENCES = (0.7390851, 9.1, 0.083, 1.9)  # times the middle scale: unrelated numbers, on either side of it
 _MARGINS = (9, 5, 2)  # in log S, beyond the landmarks: the first at which doubles give the witness is used
+_STRIDE = 6  # in log S, between the two values that give a power
+_LEVEL = 0.15  # a power below this is none; one of 1/6 needs six roots to meet
+_PAST_ROUNDING = 230  # in log S: there, even a power of 1/6 has fallen below the rounding of doubles
+_STIR = 0.3  # so much that the zero leaves the end for where the witness counts it
 _SECOND_REFERENCE = 1.7  # times the first; any factor that moves the zeros of det(C V) serves
 _NEARLY_LARGEST = 0.7  # the first row within this factor of the largest is taken, so rounding does not break ties
 _BOX_STEP = _OFFSET / 8  # between samples round a stretch of the edge
@@ -58,10 +62,10 @@ class Gauge:
     """The rows C of the transparent condition at `reference`, as [row, unknown, m] on the frames of `subspace`.
 
     It is `trivial` if the first r values serve. det(C V) includes the factor 2^log_unit, which takes it back to the
-    units of the problem.
+    units of the problem. A `stir` adds that much of rows which have no structure.
     """
 
-    def __init__(self, subspace: Subspace, reference: complex) -> None:
+    def __init__(self, subspace: Subspace, reference: complex, stir: float = 0) -> None:
         self.subspace, self.reference = subspace, reference
         size, rank, order = subspace.transform.size, subspace.rank, subspace.order
         self.trivial = size == 1 or rank == 0
@@ -80,6 +84,9 @@ class Gauge:
         basis = right[0] @ np.linalg.pinv(level[chosen])
         self.log_unit = sum(subspace.units[row // order] + int(log_sizes[row]) for row in chosen)
         self.basis, self.rows = basis, (np.linalg.pinv(left[0] @ basis) @ left[0]).reshape(rank, size, order)
+        if stir:
+            noise = np.random.default_rng(0).standard_normal((rank, size * order)) / math.sqrt(size * order)
+            self.rows = self.rows + (stir * noise / np.exp2(log_sizes)).reshape(rank, size, order)
         if is_real(subspace) and complex(reference).imag == 0:
             self.basis, self.rows = self.basis.real + 0j, self.rows.real + 0j
 
@@ -127,10 +134,10 @@ class Gauge:
 
     @cached_property
     def other(self) -> "Gauge":
+        """A second gauge, to divide this one by where a function is needed that does not depend on the basis."""
         return Gauge(self.subspace, self.reference * _SECOND_REFERENCE)
 
     def precise_poles(self, bits: int) -> list[tuple[acb, int]]:
-        """A second gauge, to divide this one by where a function is needed that does not depend on the basis."""
         """The `poles` to `bits` bits, with multiplicities."""
 
         def ratio(point: acb) -> acb:
@@ -168,6 +175,10 @@ def choose(subspace: Subspace, marks: np.ndarray) -> Gauge:
         gauge = Gauge(subspace, middle * factor)
         if gauge.trivial:
             return gauge
+        if _has_a_zero_near_an_end(gauge, marks):
+            gauge = Gauge(subspace, middle * factor, _STIR)
+            if _has_a_zero_near_an_end(gauge, marks):
+                continue
         if trial := _tried(gauge, marks):
             if trial.zeros == 0 and not len(trial.places):
                 return gauge
@@ -184,6 +195,33 @@ def choose(subspace: Subspace, marks: np.ndarray) -> Gauge:
         "In double precision the decaying solutions of this system cannot be told from the growing ones at all of "
         "its time scales, whatever the units. Bring its fastest and slowest rates closer together."
     )
+
+
+def _has_a_zero_near_an_end(gauge: Gauge, marks: np.ndarray) -> bool:
+    """Whether det(C V) has a zero nearer to S = 0 or infinity than the witness goes.
+
+    If the exact rows would vanish at an end, rounding moves that zero off it, to either side of the edge. On an
+    orthonormal basis, det(C V) then falls like a power past the landmarks, and levels out much further on.
+    """
+    scales = np.log(np.abs(marks))
+    for last, outwards in ((scales.min(), -1), (scales.max(), 1)):
+        power = _power(gauge, last + outwards * _MARGINS[0], outwards)
+        if power > _LEVEL and abs(power - _power(gauge, last + outwards * _PAST_ROUNDING, outwards)) > _LEVEL:
+            return True
+    return False
+
+
+def _power(gauge: Gauge, start: float, outwards: int) -> float:
+    """The power with which det(C V) falls on an orthonormal basis, outwards from log S = `start`."""
+
+    def log_size(place: float) -> float:
+        space = gauge.subspace.evaluator.at(acb(place, 1).exp().mid())  # off the real axis, where zeros gather
+        traces = gauge.subspace.ball_traces(space, gauge.rows.shape[2])
+        gram = sharp((traces.conjugate().transpose() * traces).det(), "the decaying solutions")
+        return float(abs(gauge.volume(space)).log() - abs(gram).log() / 2)
+
+    bits = 128 + 64 * math.ceil(abs(start) / 16)  # roots that meet at an end cancel about twice the bits of S
+    return climb(lambda: (log_size(start) - log_size(start + outwards * _STRIDE)) / _STRIDE, bits)
 
 
 def _tried(gauge: Gauge, marks: np.ndarray) -> _Trial | None:

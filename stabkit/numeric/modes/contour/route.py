@@ -38,6 +38,7 @@ _CLOSENESS = 120  # bits between the second pass and the edge, for short coeffic
 _MOST_FOR_HEIGHT = 600  # bits added for long coefficients; the steps must stay within the range of doubles
 _WORD = 64  # bits of precision to spare
 _HIGHEST_ROOT = 4  # the highest order of a root through which a small coefficient is expected to act
+_OVERSHOOT = 20  # bits; a zero just inside the first of two values leaves their power within `orders.FLAT` of 0
 _LOG_RANGE = 300  # of log|S|, within which the square of S is a double
 _LOG_SEARCHED = 60  # of log|S|, within which zeros are looked for by subdivision
 _ARC = 1.01  # the length of an end of the path, with a margin
@@ -102,10 +103,10 @@ def _settled(evaluator: Evaluator, ends: list[acb | None], log_distance: float) 
         promised = sum(max(pl.degree(entry, pl.S) for entry in row) for row in transform.boundary)
     measured = [(end, orders.order_at(evaluator, end, near)) for end in ends]
     if all((order + promised if end is None else order) < orders.FLAT for end, order in measured):
-        return near
+        return near - _OVERSHOOT
     deep = near - _HIGHEST_ROOT * (evaluator.height + sum(map(pl.height_bits, transform.boundary)))
     same = all(abs(order - orders.order_at(evaluator, end, deep)) < orders.FLAT for end, order in measured)
-    return near if same else deep
+    return near - _OVERSHOOT if same else deep
 
 
 class _Dip(NamedTuple):

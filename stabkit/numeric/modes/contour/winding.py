@@ -36,11 +36,11 @@ class EdgePath:
 
     @property
     def length(self) -> int:
+        """The last position: the edge and two arcs."""
         return self.high - self.low + 2
 
     def logs(self, t: np.ndarray) -> np.ndarray:
         """log S at these positions."""
-        """The last position: the edge and two arcs."""
         along = np.abs(t)
         angle = np.minimum(np.minimum(along, self.length - along), 1) * (math.pi / 2 - self.offset)
         return np.clip(self.low - 1 + along, self.low, self.high) + 1j * np.sign(t) * angle
