@@ -14,6 +14,12 @@ problem_argument = click.argument("problem", callback=problem_path)
 settings_argument = click.argument("settings", nargs=-1, metavar="[NAME=VALUE]...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 figure_option = click.option("-o", "--output", metavar="FILE", callback=figure_path, help="Write a figure.")
+effort_option = click.option(
+    "--effort", type=float, default=1, show_default=True, help="A factor on the work that an exact answer may take."
+)
+tolerance_option = click.option(
+    "--tolerance", default="0", metavar="G", help="Allow growth up to G a step, or without steps per unit of time."
+)
 route_option = click.option(
     "--route", type=click.Choice(["auto", "elimination", "contour"]), default="auto", help="Force one method."
 )

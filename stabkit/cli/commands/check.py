@@ -44,7 +44,7 @@ def command(
     def shape(mode: "stabkit.Mode") -> object:
         return mode.shape(range(11)) if as_json else None
 
-    keys = ("verdict", "count", "certified", "uncertified_reason", "reason", "growth", "route")
+    keys = ("verdict", "count", "certified", "uncertified_reason", "reason", "growth", "wave_numbers", "route")
     data = {key: getattr(result, key) for key in keys} | {"parameters": values_record(result.parameters)}
     emit(as_json, {**data, "modes": records(result.modes), "marginal_modes": records(result.marginal_modes)}, result)
     if result.verdict == "undecided":

@@ -1,7 +1,7 @@
 import click
 
 import stabkit
-from stabkit.cli.common import assignments, emit, json_option, problem_argument, settings_argument
+from stabkit.cli.common import effort_option, tolerance_option, assignments, emit, json_option, problem_argument, settings_argument
 from stabkit.errors import InputError
 
 
@@ -14,9 +14,11 @@ from stabkit.errors import InputError
 @click.option(
     "--tableau", nargs=2, metavar="A B", help="A Butcher matrix and weights, such as [[0,0],[1,0]] [1/2,1/2]."
 )
+@effort_option
+@tolerance_option
 @json_option
 def command(
-    problem: str, settings: tuple[str, ...], integrator: str | None, tableau: tuple[str, str] | None, as_json: bool
+    problem: str, settings: tuple[str, ...], integrator: str | None, tableau: tuple[str, str] | None, effort: float, tolerance: str, as_json: bool
 ) -> None:
     """Find the largest stable step of the method of lines.
 
@@ -24,5 +26,5 @@ def command(
     """
     if integrator and tableau:
         raise InputError("Give either --integrator or --tableau.")
-    found = stabkit.largest_step(stabkit.load(problem), tableau or integrator or "rk4", assignments(settings))
-    emit(as_json, {key: getattr(found, key) for key in ("dt", "interior_dt", "mode", "reason")}, found)
+    found = stabkit.largest_step(stabkit.load(problem), tableau or integrator or "rk4", assignments(settings), effort=effort, tolerance=tolerance)
+    emit(as_json, {key: getattr(found, key) for key in ("dt", "interior_dt", "mode", "reason", "exact")}, found)

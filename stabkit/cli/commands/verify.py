@@ -1,7 +1,7 @@
 import click
 
 import stabkit
-from stabkit.cli.common import assignments, emit, json_option, problem_argument, verification_record
+from stabkit.cli.common import effort_option, assignments, emit, json_option, problem_argument, verification_record
 from stabkit.cli.paths import writable
 
 
@@ -12,6 +12,7 @@ from stabkit.cli.paths import writable
 @click.option("--for-some", metavar="NAME=LO:HI", multiple=True, help="The claim need only hold for some such value.")
 @click.option("--exactly-when", metavar="CONDITION", help="Claim that it holds where this does, and nowhere else.")
 @click.option("--certificate", metavar="FILE", callback=writable, help="Save the proof as JSON; see recheck.")
+@effort_option
 @json_option
 def command(
     problem: str,
@@ -20,6 +21,7 @@ def command(
     for_some: tuple[str, ...],
     exactly_when: str | None,
     certificate: str | None,
+    effort: float,
     as_json: bool,
 ) -> None:
     """Prove or refute a claim over ranges of parameters.
@@ -27,7 +29,7 @@ def command(
     Ranges are closed. An end may be inf, or open as in 'ratio=(-2:0]'.
     """
     found = stabkit.verify(
-        stabkit.load(problem), claim, assignments(settings), for_some=assignments(for_some), exactly_when=exactly_when
+        stabkit.load(problem), claim, assignments(settings), for_some=assignments(for_some), exactly_when=exactly_when, effort=effort
     )
     emit(as_json, verification_record(found), found)
     if certificate and found.certified:

@@ -15,6 +15,7 @@ import numpy as np
 from flint import acb, acb_poly, arb, fmpz_poly
 
 from stabkit.numeric.arithmetic.balls import Imprecise, log2_abs, two_to
+from stabkit.symbolic.algebra.effort import spend_on_roots
 from stabkit.threadsafe import precision
 
 _SMALL = 7  # up to this many coefficients, FLINT gets a first, brief try
@@ -125,6 +126,7 @@ def _restart_clusters(poly: acb_poly, points: list[acb]) -> list[int]:
 
 def integer_roots(poly: fmpz_poly) -> list[acb]:
     """The roots of a square-free integer polynomial; the real ones have an imaginary part of exactly 0."""
+    spend_on_roots(poly.degree(), poly.height_bits())
     if poly.height_bits() < _TALL or poly.degree() > 64:
         return [root for root, _ in poly.complex_roots()]
     with precision(flint.ctx.prec + 2 * poly.height_bits()):

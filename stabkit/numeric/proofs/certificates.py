@@ -1,6 +1,7 @@
 """Proofs as JSON files. Checking one trusts nothing in it: the claim is decided again from the problem alone."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,7 +24,12 @@ def check_certificate(path: StrPath) -> Verification:
     """
     invalid = f"The certificate '{path}' is not valid"
     content, claim = _read(read_text(path, _MAX_BYTES), invalid)
-    found = decide(claim)
+    if content.get("result") == "refuted" and content.get("evidence") == {}:
+        # Sampling found the witness, so it alone is the proof, and the walls may be out of reach.
+        at_witness = _at_witness(claim, content.get("witness"), invalid)
+        if at_witness is not None and at_witness.certified:
+            return at_witness
+    found = decide(claim, math.inf)
     if content.get("method") == records.METHOD:
         fresh = found._record()
         for key in ("result", "witness", "evidence"):
@@ -70,7 +76,7 @@ def _at_witness(claim: Claim, witness: Any, invalid: str) -> Verification | None
         raise InputError(f"{invalid}: its witness does not give the parameters of its claim.")
     point: dict[str, sp.Expr] = {name: reals.read(witness[name]) for name in claim.universal}
     inside = all(reals.contains(claim.ranges[name], x) for name, x in point.items())
-    found = at_one_point(claim, point, "") if inside else None
+    found = at_one_point(claim, point, "", math.inf) if inside else None
     if not inside or (found is not None and found.result != "refuted"):
         raise InputError(f"{invalid}: its witness does not refute its claim.")
     return found

@@ -18,6 +18,7 @@ from stabkit.numeric.modes.regime import Eliminant
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.family import Family, is_undefined
+from stabkit.numeric.proofs.growing import has_growing_wave
 from stabkit.numeric.proofs.reals import Real
 from stabkit.problem.definition import BoundScheme
 from stabkit.symbolic.algebra import polynomials as pl
@@ -62,6 +63,8 @@ def outcome(scheme: BoundScheme, certify: bool) -> Outcome:
 def outcome_at(family: Family, point: Sequence[Real], certify: bool = True, max_degree: int = MAX_DEGREE) -> Outcome:
     """The verdict at a point; `UNKNOWN` if that needs a field above `max_degree`, or there is none."""
     if not all(x.is_Rational for x in point):
+        if has_growing_wave(family, point[0]):
+            return Outcome("interior-unstable", grows=True, certified=True)
         if (nearby := _equivalent_rational_point(family, point)) is not None:
             point = nearby
         elif max(map(reals.degree, point)) > max_degree:

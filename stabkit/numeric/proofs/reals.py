@@ -16,6 +16,7 @@ from stabkit.problem.conditions import Range
 from stabkit.problem.exact.algebraic import RealRoot, real_roots
 from stabkit.problem.values import exact, read_expression, to_text
 from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.effort import spend_on_roots
 from stabkit.symbolic.algebra.polynomials import Poly, TooLarge
 from stabkit.symbolic.algebra.resultants import resultant
 
@@ -49,6 +50,7 @@ def roots_of(poly: fmpz_poly) -> list[Real]:
         if len(items) == 2:
             found.append(sp.Rational(-items[0], items[1]))
         else:
+            spend_on_roots(factor.degree(), factor.height_bits())
             found += [RealRoot(items, index) for index in range(len(real_roots(items, 64)))]
     return found
 

@@ -8,7 +8,7 @@ from stabkit.storage import StrPath, atomic_path
 
 FORMAT = 1
 
-METHOD = 2
+METHOD = 3
 """Which walls and cells the evidence lists. It rises whenever they change; a file without it has the first."""
 
 

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import sympy as sp
 
-from stabkit.errors import InputError, UndecidedError
+from stabkit.errors import InputError
 from stabkit.numeric.arithmetic.balls import climb, log2_abs
 from stabkit.numeric.arithmetic.doubles import EPS
 from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour.sampled import Rows
 from stabkit.numeric.modes.contour.subspace import Subspace
 from stabkit.numeric.modes.decaying import DecayingSpace
-from stabkit.numeric.modes.verdict import analyse
+from stabkit.numeric.proofs.survey import Survey
 from stabkit.problem.conditions import Range
 from stabkit.problem.definition import Problem, bind
 from stabkit.problem.exact import scalars
@@ -57,11 +57,13 @@ def spread(span: Range, u: np.ndarray, problem: Problem, fixed: Values, name: st
     return np.unique(found)
 
 
-def margin(problem: Problem, values: Values, claim: str) -> float:
+def margin(survey: Survey, point: Values, claim: str) -> float:
     """How far the claim is from failing, roughly; not positive where it fails."""
     try:
-        found = analyse(bind(problem, values))
-    except (InputError, UndecidedError):
+        found = survey.analysis(point)
+    except InputError:
+        return math.inf
+    if found is None:
         return math.inf
     if claim == "unstable":
         rates = [float(x.real / abs(x)) for x, _ in found.findings.growing]

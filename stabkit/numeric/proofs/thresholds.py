@@ -1,23 +1,29 @@
 """The stable intervals of one parameter."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from stabkit import display
-from stabkit.numeric.maps.scan import stability_map
+from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece, runs
 from stabkit.numeric.proofs.family import Family
-from stabkit.numeric.proofs.points import UNKNOWN, Outcome, compare_routes, outcome, outcome_at
+from stabkit.numeric.proofs.points import MAX_DEGREE, UNKNOWN, Outcome, compare_routes, outcome_at
 from stabkit.numeric.proofs.sampling import spread
+from stabkit.numeric.proofs.survey import Survey
 from stabkit.problem.conditions import Range, read_ranges
-from stabkit.problem.definition import Problem, bind
+from stabkit.problem.damping import damped, read_tolerance
+from stabkit.problem.definition import Problem
 from stabkit.problem.values import Values
+from stabkit.symbolic.algebra.effort import OutOfEffort, limited, read_effort
 from stabkit.symbolic.algebra.polynomials import TooLarge
 
 _SAMPLES = 201
+_FAR_SAMPLES = 21  # where each needs an analysis of its own
+_SECTIONS = 8  # of a bracket in a large problem: the fewest whose inner points a map gives to its compiled route
 _QUICK_DEGREE = 8  # up to this, the verdict at an end takes a fraction of a second
 
 
@@ -50,8 +56,15 @@ class Thresholds:
         return display.card(lines[0], display.table((), rows), *lines[1 + len(rows) :])
 
 
-def thresholds(problem: Problem, name: str, span: Any, values: Values | None = None) -> Thresholds:
+def thresholds(
+    problem: Problem, name: str, span: Any, values: Values | None = None, *, effort: float = 1, tolerance: float | str = 0
+) -> Thresholds:
     """Where the verdict changes as one parameter runs over `span`: a pair, or text such as "0:2" or "(0:inf)".
+
+    Parameters
+    ----------
+    effort : a factor on the work that an exact answer may take. Past it the answer is numerical.
+    tolerance : growth that is allowed. The edge is then abs(z) = 1 + tolerance, or Re s = tolerance.
 
     Examples
     --------
@@ -61,20 +74,39 @@ def thresholds(problem: Problem, name: str, span: Any, values: Values | None = N
     """
     ranges, fixed = read_ranges(problem, {name: span}, values)
     name = next(iter(ranges))
+    problem = damped(problem, read_tolerance(tolerance))
     try:
-        return _from_walls(Family(problem, fixed, ranges))
-    except TooLarge:
-        method = f"from {_SAMPLES} samples and bisection"
-        return Thresholds(name, _bisected(problem, fixed, name, ranges[name]), False, method)
+        with limited(read_effort(effort)):
+            return _from_walls(Family(problem, fixed, ranges))
+    except (TooLarge, OutOfEffort) as error:
+        survey = Survey(problem, fixed, [name])
+        samples = _FAR_SAMPLES if survey.is_far else _SAMPLES
+        method = f"from {samples} samples and bisection" + (f", as {error}" if isinstance(error, OutOfEffort) else "")
+        return Thresholds(name, _bisected(survey, name, ranges[name], samples), False, method)
 
 
 def _from_walls(family: Family) -> Thresholds:
-    """One verdict for each piece between and on the walls. Raises `TooLarge` if the walls cannot be had."""
+    """One verdict for each piece between and on the walls.
+
+    Raises `TooLarge` or `OutOfEffort` if the walls, or the verdicts at rational points, cannot be had.
+    """
     pieces = Decomposition(family).outer
-    found = [outcome_at(family, [piece.sample], certify=False, max_degree=_QUICK_DEGREE) for piece in pieces]
+    found = [UNKNOWN] * len(pieces)
+    unaffordable = set()
+
+    def examine(i: int, max_degree: int) -> None:
+        try:
+            found[i] = outcome_at(family, [pieces[i].sample], certify=False, max_degree=max_degree)
+        except OutOfEffort:
+            if pieces[i].sample.is_Rational:
+                raise
+            unaffordable.add(pieces[i].sample)
+
+    for i in sorted(range(len(pieces)), key=lambda i: reals.degree(pieces[i].sample)):  # the cheapest first
+        examine(i, _QUICK_DEGREE)
+        compare_routes(family, [pieces[i].afresh().sample], found[i])
     doubtful = []
     for i, piece in enumerate(pieces):
-        compare_routes(family, [piece.afresh().sample], found[i])
         neighbours = {x.verdict for x in found[max(i - 1, 0) : i] + found[i + 1 : i + 2]}
         if found[i] != UNKNOWN:
             continue
@@ -84,17 +116,19 @@ def _from_walls(family: Family) -> Thresholds:
         elif piece.is_open:
             doubtful.append(piece.sample)
         elif len(neighbours) == 1:  # it would be lost inside a longer piece, so it is worth more work
-            found[i] = outcome_at(family, [piece.sample], certify=False)
+            examine(i, MAX_DEGREE)
             doubtful += [piece.sample] if found[i] == UNKNOWN else []
     labels = [None if x == UNKNOWN and not p.is_open else x.verdict for x, p in zip(found, pieces, strict=True)]
     method = f"with exact ends, but no verdict at {', '.join(f'{float(x):.12g}' for x in doubtful)}"
+    if unaffordable.intersection(doubtful):
+        method += f", as {OutOfEffort()}"
     return Thresholds(family.names[0], runs(pieces, labels), not doubtful, method)
 
 
-def _bisected(problem: Problem, fixed: Values, name: str, span: Range) -> list[tuple[Interval, str]]:
+def _bisected(survey: Survey, name: str, span: Range, samples: int) -> list[tuple[Interval, str]]:
     """The pieces that a map shows, with each change of verdict bisected to 11 digits."""
-    points = spread(span, np.linspace(0, 1, _SAMPLES), problem, fixed, name)
-    verdicts = stability_map(problem, {**fixed, name: points}).verdicts.tolist()
+    points = spread(span, np.linspace(0, 1, samples), survey.problem, survey.fixed, name)
+    verdicts = survey.verdicts({name: points}).tolist()
     cuts, labels = [span.low], verdicts[:1]
 
     def bisect(low: float, high: float, left: str, right: str, floor: float) -> None:
@@ -103,10 +137,14 @@ def _bisected(problem: Problem, fixed: Values, name: str, span: Range) -> list[t
             cuts.append(sp.Float(f"{middle if abs(middle) > floor else 0:.11g}", 15))
             labels.append(right)
             return
-        verdict = outcome(bind(problem, {**fixed, name: middle}), certify=False).verdict
-        for part in ((low, middle, left, verdict), (middle, high, verdict, right)):
-            if part[2] != part[3]:
-                bisect(*part, floor)
+        if survey.is_large and not survey.is_far:
+            inner = np.linspace(low, high, _SECTIONS + 1)[1:-1]
+            places, found = inner.tolist(), survey.verdicts({name: inner}).tolist()
+        else:
+            places, found = [middle], [survey.verdict({name: middle})]
+        for ends, sides in zip(pairwise([low, *places, high]), pairwise([left, *found, right]), strict=True):
+            if sides[0] != sides[1]:
+                bisect(*ends, *sides, floor)
 
     for i in np.flatnonzero(np.array(verdicts[1:]) != np.array(verdicts[:-1])):
         bisect(points[i], points[i + 1], verdicts[i], verdicts[i + 1], 1e-13 * (points[i + 1] - points[i]))

@@ -8,6 +8,8 @@ import sympy as sp
 
 from stabkit.threadsafe import exclusive, precision
 
+_ISOLATING_BITS = 64  # FLINT refines all complex roots together, so it is asked for no more than this
+
 
 class RealRoot(sp.AtomicExpr):
     """The real root number `index`, from the left, of an irreducible integer polynomial (lowest power first).
@@ -55,9 +57,27 @@ class RealRoot(sp.AtomicExpr):
 @lru_cache(maxsize=1024)
 def real_roots(coefficients: tuple[int, ...], bits: int) -> list[Any]:
     """Disjoint enclosures of the real roots of a square-free integer polynomial, in increasing order."""
+    if bits > _ISOLATING_BITS:
+        poly = flint.fmpz_poly(list(coefficients))
+        refined = [_refined(poly, root, bits) for root in real_roots(coefficients, _ISOLATING_BITS)]
+        if all(root is not None for root in refined):
+            return refined
     with precision(bits):
         roots = [x.real for x, _ in flint.fmpz_poly(list(coefficients)).complex_roots() if x.imag.is_zero()]
     return sorted(roots, key=lambda x: x.mid())
+
+
+def _refined(poly: flint.fmpz_poly, root: flint.arb, bits: int) -> flint.arb | None:
+    """The one root in a ball, to `bits` bits: found by Newton's method and proved by a change of sign, or None."""
+    if root.rel_accuracy_bits() >= bits:
+        return root
+    slope, x = poly.derivative(), root.mid()
+    with precision(bits + 2 * (poly.height_bits() + poly.degree()) + _ISOLATING_BITS):  # room for cancellation
+        for _ in range(bits.bit_length()):  # each step doubles the bits
+            x = (x - poly(x) / slope(x)).mid()
+        radius = abs(x) * flint.arb(2) ** -(bits + 2)
+        found = x + flint.arb(0, radius)
+        return found if root.contains(found) and poly(x - radius) * poly(x + radius) < 0 else None
 
 
 def reduced(expr: sp.Expr) -> sp.Expr:

@@ -8,10 +8,12 @@ the point at which it gives up the same on every machine. A unit is roughly ten 
 import math
 from collections.abc import Sequence
 
-from stabkit.symbolic.algebra.polynomials import Poly, TooLarge, coefficients, degree, factors, horner
+from stabkit.symbolic.algebra import effort
+from stabkit.symbolic.algebra.polynomials import Poly, TooLarge, coefficients, degree, factors, height_bits, horner
 
 _PER_CALL = 200  # units for the call from Python
 _BITS_PER_UNIT = 100  # of the coefficients, that add one unit to each product of two terms
+_FLINT_GAIN = 100  # how much less than `foresee`'s count of full-sized products FLINT's own resultant takes
 
 
 class _Meter:
@@ -22,9 +24,12 @@ class _Meter:
 
     def charge(self, a: Poly, b: Poly) -> None:
         """Spend the work of one product."""
-        if self.left < math.inf and len(a) and len(b):
+        if len(a) and len(b):
             bits = sum(int(x.leading_coefficient().height_bits()) for x in (a, b))
-            self.left -= _PER_CALL + len(a) * len(b) * (1 + bits / _BITS_PER_UNIT)
+            work = _PER_CALL + len(a) * len(b) * (1 + bits / _BITS_PER_UNIT)
+            self.left -= work
+            if self.left >= 0:
+                effort.spend(work)
         if self.left < 0:
             raise TooLarge("the polynomials would be too large")
 
@@ -67,11 +72,23 @@ def padded_remainder(poly: Poly, modulus: list[Poly], variable: int, length: int
     return (found + [zero] * len(modulus))[: len(modulus) - 1]
 
 
+def foresee(first: Poly, second: Poly, variable: int) -> None:
+    """Pay in advance for FLINT's own resultant of these, from the size of the result, if the effort is limited."""
+    if not effort.is_limited():
+        return
+    m, n = degree(first, variable), degree(second, variable)
+    others = [i for i in range(first.context().nvars()) if i != variable]
+    terms = math.prod(n * max(degree(first, i), 0) + m * max(degree(second, i), 0) + 1 for i in others)
+    bits = n * height_bits([first]) + m * height_bits([second])
+    effort.spend(max(m * n, 0) * terms**2 * (1 + bits / _BITS_PER_UNIT) / _FLINT_GAIN)
+
+
 def resultant(first: Poly, second: Poly, variable: int, budget: float = math.inf) -> Poly:
     """A polynomial without `variable` that vanishes wherever the two vanish together; `TooLarge` past the budget."""
     if min(degree(first, variable), degree(second, variable)) <= 0:
         return first if degree(first, variable) <= 0 else second
     if budget == math.inf:
+        foresee(first, second, variable)
         return first.resultant(second, variable)
     return subresultant_leads(first, second, variable, budget)[-1]
 

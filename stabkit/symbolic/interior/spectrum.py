@@ -2,7 +2,7 @@
 
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, Poly, S
-from stabkit.symbolic.algebra.resultants import resultant, singular_set
+from stabkit.symbolic.algebra.resultants import foresee, resultant, singular_set
 from stabkit.symbolic.algebra.ring import Ring
 from stabkit.symbolic.algebra.tower import cut_conditions
 from stabkit.symbolic.interior.jordan import JordanStructure
@@ -29,6 +29,7 @@ class Spectrum:
         """Between the frequencies at which these vanish, the number of growing Fourier modes is constant."""
         found = [pl.coefficients(f, S)[-1] for f in self.rational]
         for f in self.rational:
+            foresee(f, f, S)
             if not pl.is_symmetric(f):
                 found.append(f.resultant(pl.mirrored(f), S))
             elif pl.degree(f, S) > 1:
@@ -47,7 +48,9 @@ class Spectrum:
         of decaying roots, or the way they behave at s = 0 and infinity (z = 1, -1 and infinity)."""
         transform, ring = self.transform, self.transform.ring
         polys = singular_set(self.rational, S, budget)
-        singular_set([f for f, _ in transform.factors], K, budget)  # refuses landmarks that would be too large
+        has_boundary = transform.scheme.boundary is not None  # on the whole line no verdict rests on spatial roots
+        if has_boundary:
+            singular_set([f for f, _ in transform.factors], K, budget)  # refuses landmarks that would be too large
         polys += [resultant(f, pl.mirrored(f), S, budget) for f in self.rational if not pl.is_symmetric(f)]
         polys += [transform.in_half_plane(f) for f in ring.norms(self.singular_steps)]
         polys = pl.factors([*polys, ring.gen(K)])
@@ -60,17 +63,17 @@ class Spectrum:
                     walls.append(resultant(*pl.even_and_odd(f, K, ring.gen(K)), K, budget))
         whole = ring.reduced(transform.characteristic)
         walls += [pl.coefficients(pl.coefficients(whole, a)[-1], b)[-1] for a, b in ((S, K), (K, S))]
-        for f in transform.landmarks:
+        for f in transform.landmarks if has_boundary else ():
             walls += [f.subs({S: 0}), pl.leading(f, S)]
             if transform.stepped:
                 walls.append(f.subs({S: 1}))
-        walls += radical_walls(ring) + self._level_walls() + self._window_walls()
+        walls += radical_walls(ring) + self.level_walls() + self._window_walls()
         if transform.time_roots > 1:
             walls += JordanStructure(transform, budget).conditions()
             walls += [] if transform.on_grid else Smoothness(transform).conditions()
         return ring.norms(walls)
 
-    def _level_walls(self) -> list[Poly]:
+    def level_walls(self) -> list[Poly]:
         """A step that is singular in general may be mended wherever a coefficient vanishes, or they are dependent."""
         transform = self.transform
         if not transform.stepped:
