@@ -1,8 +1,8 @@
 """Allowing slow growth, by a change of unknowns that damps every mode at that rate."""
 
-import copy
 import math
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -23,12 +23,26 @@ def read_tolerance(tolerance: float | str) -> sp.Rational:
 
 def damped(problem: Problem, growth: sp.Rational) -> Problem:
     """The problem whose modes are z/(1 + growth), or s - growth. It is for `bind` alone: its text is unchanged."""
-    if growth == 0:
-        return problem
-    change = _rescaled if problem.kind == "fully-discrete" else _shifted
-    found = copy.copy(problem)
-    found._equations = [replace(equation, row=change(equation.row, growth)) for equation in problem._equations]
-    return found
+    return _Damped(problem, growth) if growth else problem
+
+
+class _Damped(Problem):
+    """Its text is that of another problem, so it is compared, hashed and pickled together with its growth."""
+
+    def __init__(self, problem: Problem, growth: sp.Rational) -> None:
+        vars(self).update(vars(problem))
+        change = _rescaled if problem.kind == "fully-discrete" else _shifted
+        self._equations = [replace(equation, row=change(equation.row, growth)) for equation in problem._equations]
+        self._origin = problem, growth
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Damped, self._origin
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Damped) and self._origin == other._origin
+
+    def __hash__(self) -> int:
+        return hash(self._origin)
 
 
 def _rescaled(row: Row, growth: sp.Rational) -> Row:

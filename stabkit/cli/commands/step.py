@@ -1,7 +1,15 @@
 import click
 
 import stabkit
-from stabkit.cli.common import effort_option, tolerance_option, assignments, emit, json_option, problem_argument, settings_argument
+from stabkit.cli.common import (
+    assignments,
+    effort_option,
+    emit,
+    json_option,
+    problem_argument,
+    settings_argument,
+    tolerance_option,
+)
 from stabkit.errors import InputError
 
 
@@ -18,7 +26,13 @@ from stabkit.errors import InputError
 @tolerance_option
 @json_option
 def command(
-    problem: str, settings: tuple[str, ...], integrator: str | None, tableau: tuple[str, str] | None, effort: float, tolerance: str, as_json: bool
+    problem: str,
+    settings: tuple[str, ...],
+    integrator: str | None,
+    tableau: tuple[str, str] | None,
+    effort: float,
+    tolerance: str,
+    as_json: bool,
 ) -> None:
     """Find the largest stable step of the method of lines.
 
@@ -26,5 +40,7 @@ def command(
     """
     if integrator and tableau:
         raise InputError("Give either --integrator or --tableau.")
-    found = stabkit.largest_step(stabkit.load(problem), tableau or integrator or "rk4", assignments(settings), effort=effort, tolerance=tolerance)
+    found = stabkit.largest_step(
+        stabkit.load(problem), tableau or integrator or "rk4", assignments(settings), effort=effort, tolerance=tolerance
+    )
     emit(as_json, {key: getattr(found, key) for key in ("dt", "interior_dt", "mode", "reason", "exact")}, found)

@@ -1,7 +1,15 @@
 import click
 
 import stabkit
-from stabkit.cli.common import effort_option, tolerance_option, emit, interval_record, json_option, problem_argument, split_ranges
+from stabkit.cli.common import (
+    effort_option,
+    emit,
+    interval_record,
+    json_option,
+    problem_argument,
+    split_ranges,
+    tolerance_option,
+)
 from stabkit.errors import InputError
 
 

@@ -1,7 +1,7 @@
 import click
 
 import stabkit
-from stabkit.cli.common import effort_option, assignments, emit, json_option, problem_argument, verification_record
+from stabkit.cli.common import assignments, effort_option, emit, json_option, problem_argument, verification_record
 from stabkit.cli.paths import writable
 
 
@@ -29,7 +29,12 @@ def command(
     Ranges are closed. An end may be inf, or open as in 'ratio=(-2:0]'.
     """
     found = stabkit.verify(
-        stabkit.load(problem), claim, assignments(settings), for_some=assignments(for_some), exactly_when=exactly_when, effort=effort
+        stabkit.load(problem),
+        claim,
+        assignments(settings),
+        for_some=assignments(for_some),
+        exactly_when=exactly_when,
+        effort=effort,
     )
     emit(as_json, verification_record(found), found)
     if certificate and found.certified:

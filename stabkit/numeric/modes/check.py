@@ -7,11 +7,13 @@ from stabkit import limits
 from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.modes.certify.prover import objection
 from stabkit.numeric.modes.certify.second_opinion import confirm
+from stabkit.numeric.modes.interior import fourier
 from stabkit.numeric.modes.results import Check, Mode
 from stabkit.numeric.modes.shapes import describe
 from stabkit.numeric.modes.verdict import analyse, require_route
 from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
+from stabkit.symbolic.transform import Transform
 
 
 def check(
@@ -59,16 +61,35 @@ def check(
     def rate(mode: Mode) -> float:
         return abs(mode) if evaluator.transform.stepped else mode.real
 
+    reason, waves = found.reason, []
+    if found.interior.frequencies:
+        fastest = fourier.fastest_wave(evaluator, found.interior.frequencies)
+        reason, waves = f"{reason}; {_growth_text(fastest, evaluator.transform)}", [fastest.wave]
+        growth: float | None = 1 + fastest.rate if evaluator.transform.stepped else fastest.rate
+    else:
+        growth = max(map(rate, modes)) if modes else found.growth
     return Check(
         problem,
         parameters,
         found.verdict,
-        found.reason,
+        reason,
         tuple(sorted(modes, key=lambda mode: (-rate(mode), -mode.imag))),
         tuple(sorted(marginal, key=lambda mode: (-mode.imag, -mode.real))),
-        max(map(rate, modes)) if modes else found.growth,
+        growth,
         found.route,
         proved,
         doubt,
         int(digits),
+        tuple(waves),
     )
+
+
+def _growth_text(fastest: fourier.FastestWave, transform: Transform) -> str:
+    """How fast the worst Fourier mode grows, and where."""
+    if not fastest.rate > 0:
+        return "the growth is too slow to measure"
+    size = f"|z| = 1 + {fastest.rate:.6g}" if transform.stepped else f"Re s = {fastest.rate:.6g}"
+    place = f"{'theta =' if transform.on_grid else 'wave number'} {fastest.wave:.6g}"
+    if fastest.at_the_end:
+        return f"{size} at {place}, and shorter waves may grow faster"
+    return f"the fastest has {size}, at {place}"

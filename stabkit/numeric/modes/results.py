@@ -96,6 +96,7 @@ class Check:
     count : the number of growing boundary modes with multiplicity; None for the last three verdicts.
     modes, marginal_modes : the zeros inside the unstable region, fastest first, and those on its edge.
     growth : the largest Re s or abs(z) of a growing mode; if interior-unstable, of the sampled Fourier modes.
+    wave_numbers : if Fourier modes grow exponentially, where the fastest was found: theta, or the wave number.
     reason : why this verdict was given.
     route : "elimination" or "contour"; None if the verdict needed neither.
     certified, uncertified_reason : whether the result is proved, and if a proof was asked for in vain, why.
@@ -112,6 +113,7 @@ class Check:
     certified: bool = False
     uncertified_reason: str | None = None
     digits: int = field(default=10)
+    wave_numbers: tuple[float, ...] = ()
 
     @property
     def count(self) -> int | None:

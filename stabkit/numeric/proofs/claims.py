@@ -123,9 +123,7 @@ def _sampled(claim: Claim, obstacle: str, effort: float) -> Verification:
     suspects = [point for point, truth in zip(points, holds.flat, strict=True) if truth != claim.expected(point)]
     searches = names and not (suspects or claim.some or claim.condition) and (effort > 1 or not survey.is_large)
     steps = _DESCENT if searches else 0
-    for point, size in sampling.descend(
-        claim.ranges, lambda at: sampling.margin(survey, at, claim.kind), steps
-    ):
+    for point, size in sampling.descend(claim.ranges, lambda at: sampling.margin(survey, at, claim.kind), steps):
         if size <= 0:
             suspects.append({name: exact(x, name) for name, x in point.items()})
             break

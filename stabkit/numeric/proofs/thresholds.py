@@ -57,7 +57,13 @@ class Thresholds:
 
 
 def thresholds(
-    problem: Problem, name: str, span: Any, values: Values | None = None, *, effort: float = 1, tolerance: float | str = 0
+    problem: Problem,
+    name: str,
+    span: Any,
+    values: Values | None = None,
+    *,
+    effort: float = 1,
+    tolerance: float | str = 0,
 ) -> Thresholds:
     """Where the verdict changes as one parameter runs over `span`: a pair, or text such as "0:2" or "(0:inf)".
 

@@ -14,14 +14,16 @@ from typing import Any
 
 from flint import fmpq
 
-from stabkit.errors import InputError
+from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.steps.boundary import boundary_modes
 from stabkit.numeric.steps.method import StabilityFunction
-from stabkit.numeric.steps.waves import interior_limit
-from stabkit.problem.definition import Problem, bind
+from stabkit.numeric.steps.waves import interior_limit, sampled_limit
+from stabkit.problem.damping import read_tolerance
+from stabkit.problem.definition import BoundScheme, Problem, bind
 from stabkit.problem.integrators import require_first_order
 from stabkit.problem.values import Values
+from stabkit.symbolic.algebra.effort import OutOfEffort, limited, read_effort
 
 _TIE = 1e-11  # a mode that lowers the limit by less changes no digit, and may be a point of the interior's spectrum
 
@@ -31,19 +33,29 @@ class StepLimit:
     """Steps up to `dt` are stable: 0 if none is, inf if all are.
 
     `interior_dt` is the von Neumann limit alone. `mode` is the boundary eigenvalue s that lowers it, or None.
+    `exact` says that all frequencies and all boundary modes were found by exact algebra, and none by sampling.
     """
 
     dt: float
     interior_dt: float
     mode: complex | None
     reason: str
+    exact: bool = False
 
     def __repr__(self) -> str:
-        return f"largest stable step: {self.dt:.10g}\nvon Neumann limit:   {self.interior_dt:.10g}\n{self.reason}"
+        limits = f"largest stable step: {self.dt:.10g}\nvon Neumann limit:   {self.interior_dt:.10g}"
+        return f"{limits}\n{self.reason}" + ("" if self.exact else "\nfound numerically, and not exactly")
 
 
-def largest_step(problem: Problem, integrator: Any, values: Values | None = None) -> StepLimit:
+def largest_step(
+    problem: Problem, integrator: Any, values: Values | None = None, *, effort: float = 1, tolerance: float | str = 0
+) -> StepLimit:
     """The largest step at which no mode grows, to 10 digits. `integrator` is as in `method_of_lines`.
+
+    Parameters
+    ----------
+    effort : a factor on the work that an exact answer may take. Past it the answer is numerical.
+    tolerance : growth a step that is allowed. No mode of the semi-discrete problem itself may then grow.
 
     Examples
     --------
@@ -54,27 +66,51 @@ def largest_step(problem: Problem, integrator: Any, values: Values | None = None
     """
     scheme = bind(problem, values)
     require_first_order(scheme)
-    method = StabilityFunction(integrator)
+    effort, allowed = read_effort(effort), read_tolerance(tolerance)
+    method = StabilityFunction(integrator, allowed)
     base = analyse(scheme)
     if base.verdict == "ill-posed":
         raise InputError(f"The semi-discrete problem is ill-posed, so no step suits it: {base.reason}.")
+    if allowed and base.verdict in ("unstable", "interior-unstable"):
+        raise UndecidedError(
+            f"The semi-discrete problem is itself {base.verdict}, and a tolerance covers only the integrator's growth. "
+            "Use threshold, with a tolerance, on the fully discrete problem."
+        )
+    exact = not base.evaluator.transform.rounded and base.interior.is_proved()
     if base.verdict == "interior-unstable":
-        return StepLimit(0.0, 0.0, None, "the semi-discrete interior is unstable, so small steps are too")
-    exact_limit = interior_limit(base.evaluator, method)
-    limit = _as_float(exact_limit)
+        return StepLimit(0.0, 0.0, None, "the semi-discrete interior is unstable, so small steps are too", exact)
+    try:
+        with limited(effort):
+            waves_limit = interior_limit(base.evaluator, method)
+    except OutOfEffort:
+        waves_limit, exact = sampled_limit(base.evaluator, method), False
+    limit, exact = _as_float(waves_limit), exact and not method.error
+    exact_with_modes = exact and base.route != "contour"
     if base.findings.growing:
         mode = max((complex(x) for x, _ in base.findings.growing), key=lambda s: s.real)
-        return StepLimit(0.0, limit, mode, f"the semi-discrete problem has the growing mode s = {mode:.10g}")
-    found = StepLimit(limit, limit, None, _interior_reason(limit, method))
+        reason = f"the semi-discrete problem has the growing mode s = {mode:.10g}"
+        return StepLimit(0.0, limit, mode, reason, exact_with_modes)
     if limit == 0 or not scheme.boundary or method.is_a_stable:
-        return found
-    lowest = math.inf if exact_limit is None else float(exact_limit)
-    for s in boundary_modes(base, method, lowest):
+        return StepLimit(limit, limit, None, _interior_reason(limit, method), exact if limit == 0 else exact_with_modes)
+    lowest = math.inf if waves_limit is None else float(waves_limit)
+    modes, eliminated = boundary_modes(base, method, lowest, effort)
+    exact = exact and eliminated and (exact_with_modes or _none_grows(scheme, effort))
+    found = StepLimit(limit, limit, None, _interior_reason(limit, method), exact)
+    for s in modes:
         reach, mode = method.reach(s), complex(s)
         if reach is not None and float(reach) < lowest * (1 - _TIE):
             reason = f"the boundary mode s = {mode if mode.imag else mode.real:.10g} sets the limit"
-            lowest, found = float(reach), StepLimit(_as_float(reach), limit, mode, reason)
+            lowest, found = float(reach), StepLimit(_as_float(reach), limit, mode, reason, exact)
     return found
+
+
+def _none_grows(scheme: BoundScheme, effort: float) -> bool:
+    """Whether elimination shows, within the effort, that no semi-discrete mode grows."""
+    try:
+        with limited(effort):
+            return analyse(scheme, "elimination").verdict in ("stable", "marginal")
+    except (OutOfEffort, UndecidedError):
+        return False
 
 
 def _as_float(step: fmpq | None) -> float:

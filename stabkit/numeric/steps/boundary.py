@@ -4,6 +4,7 @@ One that the interior's spectrum encloses does not matter: it lies on the ray to
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from flint import acb
 
@@ -17,13 +18,15 @@ from stabkit.numeric.steps.counted import modes_outside
 from stabkit.numeric.steps.method import StabilityFunction
 from stabkit.numeric.steps.outline import Lost
 from stabkit.symbolic.algebra import polynomials as pl
+from stabkit.symbolic.algebra.effort import OutOfEffort, limited
 from stabkit.symbolic.algebra.polynomials import K, S, TooLarge
 from stabkit.symbolic.boundary.eliminant import Eliminator
 from stabkit.threadsafe import precision
 
 
-def boundary_modes(base: Analysis, method: StabilityFunction, dt: float) -> list[acb]:
-    """Eigenvalues that include all whose reach is below the interior's limit `dt`, up to conjugation.
+def boundary_modes(base: Analysis, method: StabilityFunction, dt: float, effort: float) -> tuple[list[acb], bool]:
+    """Eigenvalues that include all whose reach is below the interior's limit `dt`, up to conjugation, and
+    whether they are roots of the eliminant. In a wide problem that is tried first only at an effort above 1.
 
     `base` must be stable or marginal.
     """
@@ -34,15 +37,22 @@ def boundary_modes(base: Analysis, method: StabilityFunction, dt: float) -> list
             "boundary modes cannot be told. Use another integrator."
         )
     if base.eliminator is not None:
-        return list(_eliminated(evaluator, base.eliminator))
+        return list(_eliminated(evaluator, base.eliminator)), True
+    if effort > 1:
+        with suppress(TooLarge, OutOfEffort), limited(effort):
+            return list(_eliminated(evaluator, elimination.eliminator(evaluator, elimination.THOROUGH))), True
     doubt: UndecidedError = Lost()
     if bounded:
         try:
-            return [s for s, _ in base.findings.marginal if s is not None] + modes_outside(evaluator, method, dt)
+            on_the_edge = [s for s, _ in base.findings.marginal if s is not None]
+            return on_the_edge + modes_outside(evaluator, method, dt), False
         except UndecidedError as error:
             doubt = error
     try:
-        return list(_eliminated(evaluator, elimination.eliminator(evaluator, elimination.THOROUGH)))
+        with limited(effort):
+            return list(_eliminated(evaluator, elimination.eliminator(evaluator, elimination.THOROUGH))), True
+    except OutOfEffort:
+        raise UndecidedError(f"{doubt} Or raise the effort, so that they can be found by elimination.") from None
     except TooLarge:
         raise doubt from None
 

@@ -27,10 +27,11 @@ class StabilityFunction:
     """R = top/bottom, with y_(n+1) = R(s dt) y_n for y' = s y.
 
     The coefficients are exact if they are rational, and `error` is then 0. Otherwise it bounds their relative error,
-    and a value of |R| that is within that error of 1 counts as 1.
+    and a value of |R| that is within that error of 1 counts as 1. R is divided by 1 + `tolerance`, so that growth up
+    to that much a step counts as none.
     """
 
-    def __init__(self, integrator: Any) -> None:
+    def __init__(self, integrator: Any, tolerance: sp.Rational = sp.S.Zero) -> None:
         matrix, weights = read_tableau(integrator)
         if all(x.is_Rational for x in (*matrix, *weights)):
             self.error = fmpq(0)
@@ -39,7 +40,7 @@ class StabilityFunction:
             top, bottom, self.error = _rounded_polynomials(matrix, weights)
         common = top.gcd(bottom)
         self.top: fmpq_poly = top * common[0] / common
-        self.bottom: fmpq_poly = bottom * common[0] / common
+        self.bottom: fmpq_poly = bottom * common[0] / common * (1 + fmpq(tolerance.p, tolerance.q))
         self._exits: dict[tuple[fmpq, fmpq], fmpq | None] = {}
 
     def reach(self, s: acb) -> fmpq | None:

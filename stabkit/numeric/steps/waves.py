@@ -29,11 +29,15 @@ from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.steps.method import DIRECTION_BITS, StabilityFunction
 from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, S, Y
+from stabkit.symbolic.algebra.resultants import foresee
 from stabkit.threadsafe import precision
 
 _GAP = fmpq(1, 10**12)  # the step that is confirmed lies at most twice this much below the one that is reported
 _LEVELS = 100  # at a corner of the reach each level only halves the error, and 40 halvings give 12 digits
 _START = [fmpq(37, 29) * fmpq(2) ** k for k in range(-2, 3)]  # frequencies at which nothing special happens
+_LADDER = [fmpq(37, 29) * fmpq(9, 8) ** k for k in range(-50, 51)]  # theta from 0.007 to within 0.005 of pi
+_DIPS = 4  # of the sampled reach, that are followed to their bottom
+_HALVINGS = 24  # of the bracket of a dip: at a smooth one, the reach then has 14 digits
 _TURN_BITS = 96  # where two branches meet, an eigenvalue is known to half of the frequency's bits
 _CROSSING_BITS = 40  # only the middle between two crossings is used
 _SPAN = 48  # log2 of the ratio of the two distances from which a limit is read
@@ -51,16 +55,26 @@ def interior_limit(evaluator: Evaluator, method: StabilityFunction) -> fmpq | No
 
     The semi-discrete interior must be stable.
     """
-    if method.is_a_stable:
-        return None
-    transform = evaluator.transform
-    factors = [f for f, _ in transform.factors if pl.degree(f, S) > 0 and f != transform.ring.gen(S)]
-    families = [_Branches(evaluator, transform.in_half_plane(f), method) for f in factors]
+    families = _families(evaluator, method)
     limit = least(family.first_bound() for family in families)
     for family in families:
         if limit is not None and limit > 0:
             limit = family.lowered(limit)
     return limit
+
+
+def sampled_limit(evaluator: Evaluator, method: StabilityFunction) -> fmpq | None:
+    """As `interior_limit`, from sampled frequencies, so that a narrow band of them can be missed."""
+    return least(family.sampled() for family in _families(evaluator, method))
+
+
+def _families(evaluator: Evaluator, method: StabilityFunction) -> list["_Branches"]:
+    """The branches that can limit the step."""
+    if method.is_a_stable:
+        return []
+    transform = evaluator.transform
+    factors = [f for f, _ in transform.factors if pl.degree(f, S) > 0 and f != transform.ring.gen(S)]
+    return [_Branches(evaluator, transform.in_half_plane(f), method) for f in factors]
 
 
 class _Branches:
@@ -80,6 +94,24 @@ class _Branches:
         turns = _axis_frequencies([h for f in self.norms for h in self._ray_conditions(f)], _TURN_BITS)
         frequencies = [*_START, *(end for bracket in turns for end in bracket)]
         return least([*(step for t in frequencies for step in self._reaches(t)), *self._limits()])
+
+    def sampled(self) -> fmpq | None:
+        """The least reach at the ends of the spectrum, and on a ladder of frequencies with its lowest dips narrowed."""
+
+        def height(t: fmpq) -> float:
+            reach = least(self._reaches(t))
+            found.append(reach)
+            return math.inf if reach is None else float(reach)
+
+        found = list(self._limits())
+        heights = [height(t) for t in _LADDER]
+        dips = [i for i in range(1, len(_LADDER) - 1) if heights[i] <= min(heights[i - 1], heights[i + 1])]
+        for i in sorted(dips, key=heights.__getitem__)[:_DIPS]:
+            best, lowest, width = _LADDER[i], heights[i], _LADDER[i + 1] - _LADDER[i]
+            for _ in range(_HALVINGS):
+                width /= 2
+                lowest, best = min((lowest, best), *((height(t), t) for t in (best - width, best + width)))
+        return least(found)
 
     def lowered(self, limit: fmpq) -> fmpq:
         """`limit`, or the least reach if that is smaller. `limit` must not exceed `first_bound`."""
@@ -159,6 +191,7 @@ def _on_its_axis(s: acb, settled: bool) -> acb:
 
 def _image(f: fmpq_mpoly, relation: fmpq_mpoly) -> fmpq_mpoly:
     """The polynomial in S and K whose roots S are the Y that `relation` ties to the roots S of `f`."""
+    foresee(f, relation, S)
     return pl.substitute(f.resultant(relation, S), Y, f.context().gen(S))
 
 
@@ -169,6 +202,7 @@ def _axis_frequencies(polys: list[fmpq_mpoly], bits: int) -> list[tuple[fmpq, fm
     for f in pl.factors(polys):
         items = pl.coefficients(f, S)
         conditions += [items[0], items[-1]]
+        foresee(f, f, S)
         if not pl.is_symmetric(f) and len(items) > 1:
             conditions.append(f.resultant(pl.mirrored(f), S))
         elif len(items) > 2:

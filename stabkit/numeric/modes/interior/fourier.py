@@ -1,15 +1,19 @@
 """The interior spectrum sampled in double precision, for growth rates and figures. No verdict rests on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, fmpq_mpoly
 
 from stabkit.errors import InputError
+from stabkit.numeric.arithmetic.balls import Imprecise, value
 from stabkit.numeric.arithmetic.doubles import companion_roots, magnitude, table
+from stabkit.numeric.arithmetic.polynomial_roots import simple_roots
 from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.problem.definition import Problem, bind, resolve
 from stabkit.problem.values import Values
@@ -17,6 +21,9 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra.polynomials import K, S
 from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import precision
+
+_FAINT = 1e-7  # relative to the eigenvalues; doubles can make up growth of 1e-8 where two of them meet
+_SHARP_BITS = 256  # shows growth down to about 1e-70
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,14 +125,60 @@ def _search_grid(evaluator: Evaluator, known: Sequence[float]) -> np.ndarray:
     return waves[np.abs(waves) <= math.pi] if evaluator.transform.on_grid else waves
 
 
+class FastestWave(NamedTuple):
+    """The sampled Fourier mode that grows most. `rate` is Re s, or |z| - 1.
+
+    If `at_the_end`, it is the shortest wave that was sampled, and shorter ones may grow faster.
+    """
+
+    wave: float
+    rate: float
+    at_the_end: bool
+
+
 def largest_growth(evaluator: Evaluator, known: Sequence[float]) -> float:
     """The largest Re s or |z| among sampled Fourier modes; those at the `known` frequencies are included."""
-    waves = _search_grid(evaluator, known)
+    return _peak(_search_grid(evaluator, known), partial(_growth, evaluator))[1]
+
+
+def fastest_wave(evaluator: Evaluator, known: Sequence[float]) -> FastestWave:
+    """As `largest_growth`, with the place, and with a rate that is accurate however small it is."""
+    transform, waves = evaluator.transform, _search_grid(evaluator, known)
+    wave, growth = _peak(waves, partial(_growth, evaluator))
+    rate = growth - 1 if transform.stepped else growth
+    if rate < _FAINT * np.nanmax(np.abs(eigenvalues(evaluator, np.array([wave]))), initial=0):
+        wave, rate = _peak(waves, lambda some: np.array([_sharp_rate(evaluator, x) for x in some]))
+    at_the_end = not transform.on_grid and rate > 0 and abs(wave) > waves[-1] / 2
+    return FastestWave(wave if transform.ring.radicals else abs(wave), rate, bool(at_the_end))
+
+
+def _growth(evaluator: Evaluator, waves: np.ndarray) -> np.ndarray:
+    """The largest Re s or |z| at each wave number."""
+    values = eigenvalues(evaluator, waves)
+    growth = np.abs(values) if evaluator.transform.stepped else values.real
+    return np.asarray(np.nan_to_num(growth, nan=-np.inf).max(axis=1))
+
+
+def _sharp_rate(evaluator: Evaluator, wave: float) -> float:
+    """A close lower bound, from balls, on the largest Re s or |z| - 1 at one wave number; -inf if there is none."""
+    transform, rates = evaluator.transform, [-math.inf]
+    with precision(_SHARP_BITS + 2 * evaluator.height):
+        values = {**evaluator.values(acb(1)), K: acb(0, wave).exp() if transform.on_grid else acb(0, wave)}
+        for factor in (f for f, _ in transform.factors if pl.degree(f, S) > 0):
+            with suppress(Imprecise):  # roots meet at this very wave number, and its neighbours speak for it
+                for x in simple_roots([value(c, values) for c in pl.coefficients(factor, S)]):
+                    rate = abs((1 + x) / (1 - x)) - 1 if transform.stepped else x.real
+                    rates += [float(rate.lower())] if rate.is_finite() else []
+    return max(rates)
+
+
+def _peak(waves: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
+    """The place and the value of the largest sample of a function, on these sorted waves and then round the best."""
     for _ in range(6):  # each round narrows the bracket 16 times, and so gains over two digits at a smooth peak
-        values = eigenvalues(evaluator, waves)
-        growth = np.nan_to_num(np.abs(values) if evaluator.transform.stepped else values.real, nan=-np.inf).max(axis=1)
-        best = int(np.argmax(growth))
+        heights = function(waves)
+        best = int(np.argmax(heights))
+        wave = waves[best]
         waves = np.unique(
-            np.append(np.linspace(waves[max(best - 1, 0)], waves[min(best + 1, len(waves) - 1)], 32), waves[best])
+            np.append(np.linspace(waves[max(best - 1, 0)], waves[min(best + 1, len(waves) - 1)], 32), wave)
         )
-    return float(growth[best])
+    return float(wave), float(heights[best])
