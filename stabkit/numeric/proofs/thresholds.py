@@ -1,5 +1,6 @@
 """The stable intervals of one parameter."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -24,6 +25,7 @@ from stabkit.symbolic.algebra.polynomials import TooLarge
 _SAMPLES = 201
 _FAR_SAMPLES = 21  # where each needs an analysis of its own
 _SECTIONS = 8  # of a bracket in a large problem: the fewest whose inner points a map gives to its compiled route
+_SHARE_IF_INEXACT = 0.02  # of the effort, for number fields, once some wall is known to stay without a verdict
 _QUICK_DEGREE = 8  # up to this, the verdict at an end takes a fraction of a second
 
 
@@ -83,7 +85,7 @@ def thresholds(
     problem = damped(problem, read_tolerance(tolerance))
     try:
         with limited(read_effort(effort)):
-            return _from_walls(Family(problem, fixed, ranges))
+            return _from_walls(Family(problem, fixed, ranges), effort)
     except (TooLarge, OutOfEffort) as error:
         survey = Survey(problem, fixed, [name])
         samples = _FAR_SAMPLES if survey.is_far else _SAMPLES
@@ -91,42 +93,51 @@ def thresholds(
         return Thresholds(name, _bisected(survey, name, ranges[name], samples), False, method)
 
 
-def _from_walls(family: Family) -> Thresholds:
+def _from_walls(family: Family, effort: float) -> Thresholds:
     """One verdict for each piece between and on the walls.
 
     Raises `TooLarge` or `OutOfEffort` if the walls, or the verdicts at rational points, cannot be had.
     """
     pieces = Decomposition(family).outer
+    degrees = [reals.degree(piece.sample) for piece in pieces]
     found = [UNKNOWN] * len(pieces)
     unaffordable = set()
 
-    def examine(i: int, max_degree: int) -> None:
+    def neighbours(i: int) -> set[str]:
+        return {x.verdict for x in found[max(i - 1, 0) : i] + found[i + 1 : i + 2]}
+
+    def is_doubtful(i: int) -> bool:
+        """Whether a piece with no verdict is open, or would be lost inside a longer one."""
+        return found[i] == UNKNOWN and (pieces[i].is_open or len(neighbours(i)) == 1)
+
+    def examine(i: int) -> None:
+        """A wall inside a longer piece is worth more work than an end."""
+        max_degree = MAX_DEGREE if is_doubtful(i) else _QUICK_DEGREE
         try:
             found[i] = outcome_at(family, [pieces[i].sample], certify=False, max_degree=max_degree)
         except OutOfEffort:
-            if pieces[i].sample.is_Rational:
-                raise
-            unaffordable.add(pieces[i].sample)
+            unaffordable.add(i)
 
-    for i in sorted(range(len(pieces)), key=lambda i: reals.degree(pieces[i].sample)):  # the cheapest first
-        examine(i, _QUICK_DEGREE)
-        compare_routes(family, [pieces[i].afresh().sample], found[i])
-    doubtful = []
     for i, piece in enumerate(pieces):
-        neighbours = {x.verdict for x in found[max(i - 1, 0) : i] + found[i + 1 : i + 2]}
-        if found[i] != UNKNOWN:
-            continue
-        if neighbours == {"stable", "unstable"} and not piece.is_open and family.is_ordinary([piece.sample]):
+        if degrees[i] == 1:
+            found[i] = outcome_at(family, [piece.sample], certify=False)
+            compare_routes(family, [piece.afresh().sample], found[i])
+    beyond_fields = [i for i, degree in enumerate(degrees) if degree > MAX_DEGREE]
+    for i in beyond_fields:
+        examine(i)
+    with limited(effort * _SHARE_IF_INEXACT) if any(map(is_doubtful, beyond_fields)) else nullcontext():
+        for i in sorted(range(len(pieces)), key=degrees.__getitem__):
+            if 1 < degrees[i] <= MAX_DEGREE:
+                examine(i)
+    for i, piece in enumerate(pieces):
+        is_crossing = found[i] == UNKNOWN and not piece.is_open and neighbours(i) == {"stable", "unstable"}
+        if is_crossing and family.is_ordinary([piece.sample]):
             # Between no growing mode and some, with nothing else special, a mode is crossing the edge.
             found[i] = Outcome("marginal")
-        elif piece.is_open:
-            doubtful.append(piece.sample)
-        elif len(neighbours) == 1:  # it would be lost inside a longer piece, so it is worth more work
-            examine(i, MAX_DEGREE)
-            doubtful += [piece.sample] if found[i] == UNKNOWN else []
+    doubtful = [i for i in range(len(pieces)) if is_doubtful(i)]
     labels = [None if x == UNKNOWN and not p.is_open else x.verdict for x, p in zip(found, pieces, strict=True)]
-    method = f"with exact ends, but no verdict at {', '.join(f'{float(x):.12g}' for x in doubtful)}"
-    if unaffordable.intersection(doubtful):
+    method = f"with exact ends, but no verdict at {', '.join(f'{float(pieces[i].sample):.12g}' for i in doubtful)}"
+    if doubtful and unaffordable.issuperset(doubtful):
         method += f", as {OutOfEffort()}"
     return Thresholds(family.names[0], runs(pieces, labels), not doubtful, method)
 
