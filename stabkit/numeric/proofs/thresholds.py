@@ -1,5 +1,6 @@
 """The stable intervals of one parameter."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,16 +10,18 @@ import numpy as np
 import sympy as sp
 
 from stabkit import display
+from stabkit.numeric.maps.scan import stability_map
 from stabkit.numeric.proofs import reals
 from stabkit.numeric.proofs.decomposition import Decomposition, Interval, Piece, runs
 from stabkit.numeric.proofs.family import Family
 from stabkit.numeric.proofs.points import MAX_DEGREE, UNKNOWN, Outcome, compare_routes, outcome_at
+from stabkit.numeric.proofs.reals import Real
 from stabkit.numeric.proofs.sampling import spread
 from stabkit.numeric.proofs.survey import Survey
 from stabkit.problem.conditions import Range, read_ranges
 from stabkit.problem.damping import damped, read_tolerance
 from stabkit.problem.definition import Problem
-from stabkit.problem.values import Values
+from stabkit.problem.values import Values, exact
 from stabkit.symbolic.algebra.effort import OutOfEffort, limited, read_effort
 from stabkit.symbolic.algebra.polynomials import TooLarge
 
@@ -26,6 +29,7 @@ _SAMPLES = 201
 _FAR_SAMPLES = 21  # where each needs an analysis of its own
 _SECTIONS = 8  # of a bracket in a large problem: the fewest whose inner points a map gives to its compiled route
 _SHARE_IF_INEXACT = 0.02  # of the effort, for number fields, once some wall is known to stay without a verdict
+_LARGEST_DOUBLE = 1e300  # with room to spare
 _QUICK_DEGREE = 8  # up to this, the verdict at an end takes a fraction of a second
 
 
@@ -121,7 +125,7 @@ def _from_walls(family: Family, effort: float) -> Thresholds:
     for i, piece in enumerate(pieces):
         if degrees[i] == 1:
             found[i] = outcome_at(family, [piece.sample], certify=False)
-            compare_routes(family, [piece.afresh().sample], found[i])
+    _compare_routes(family, {p.afresh().sample: x for p, x in zip(pieces, found, strict=True) if x != UNKNOWN}, pieces)
     beyond_fields = [i for i, degree in enumerate(degrees) if degree > MAX_DEGREE]
     for i in beyond_fields:
         examine(i)
@@ -140,6 +144,30 @@ def _from_walls(family: Family, effort: float) -> Thresholds:
     if doubtful and unaffordable.issuperset(doubtful):
         method += f", as {OutOfEffort()}"
     return Thresholds(family.names[0], runs(pieces, labels), not doubtful, method)
+
+
+def _compare_routes(family: Family, found: dict[Real, Outcome], pieces: list[Piece]) -> None:
+    """As `compare_routes` at each point. A large problem takes the compiled contour route, wherever that agrees."""
+    name, left = family.names[0], dict(found)
+    survey = Survey(family.problem, family.fixed, [name])
+    if survey.is_large and not survey.is_far:
+        # A map reads a double as its shortest decimal, and that must lie in the same piece.
+        doubles = {}
+        for piece in pieces:
+            x = piece.afresh().sample
+            if x in found and found[x].verdict != "undefined" and abs(x) < _LARGEST_DOUBLE:
+                read = exact(float(x), name)
+                if read == x or reals.compare(piece.low, read) < 0 < reals.compare(piece.high, read):
+                    doubles[x] = float(x)
+        if doubles:
+            axis = np.resize(list(doubles.values()), max(len(doubles), _SECTIONS - 1))
+            with limited(math.inf):  # a numerical route, whose plans are kept for later maps
+                cells = stability_map(family.problem, {**family.fixed, name: axis}, route="contour")
+            for x, verdict, count in zip(doubles, cells.verdicts, cells.counts, strict=False):
+                if verdict == found[x].verdict and found[x].modes in (None, count):
+                    del left[x]
+    for x, outcome in left.items():
+        compare_routes(family, [x], outcome)
 
 
 def _bisected(survey: Survey, name: str, span: Range, samples: int) -> list[tuple[Interval, str]]:

@@ -13,7 +13,7 @@ from stabkit.symbolic.algebra.polynomials import Poly, TooLarge, coefficients, d
 
 _PER_CALL = 200  # units for the call from Python
 _BITS_PER_UNIT = 100  # of the coefficients, that add one unit to each product of two terms
-_FLINT_GAIN = 100  # how much less than `foresee`'s count of full-sized products FLINT's own resultant takes
+_FLINT_GAIN = 5  # how much less than `foresee`'s count of full-sized products FLINT's own resultant takes
 
 
 class _Meter:
