@@ -98,7 +98,7 @@ def _decided(claim: Claim, effort: float) -> Verification:
             raise TooLarge("there are more than two free parameters")
         if callable(claim.condition) and claim.universal:
             raise TooLarge("the condition is a function, and not text")
-        with limited(effort):
+        with limited(Survey(claim.problem, claim.fixed, list(claim.ranges)).share_of(effort)):
             return Decision(claim).answer()
     except (TooLarge, OutOfEffort) as error:
         return _sampled(claim, str(error), effort)

@@ -11,7 +11,8 @@ from stabkit.problem.definition import Problem, bind
 from stabkit.problem.values import Values
 
 _FAR_NODE = 64  # a boundary row that reaches further gives an eliminant whose roots take seconds to isolate
-_MANY_ROWS = 5  # from this many boundary equations on, one analysis takes far longer than a cell of a map
+_FAR_SHARE = 0.025  # such an eliminant has inner coefficients far longer than the leading ones that work is counted by
+_MANY_ROWS = 4  # from this many boundary equations on, one analysis takes far longer than a cell of a map
 
 
 class Survey:
@@ -29,6 +30,10 @@ class Survey:
         rows = scheme.boundary or ()
         self.is_far = any(term.space - scheme.first_j > _FAR_NODE for row in rows for term in row)
         self.is_large = self.is_far or len(rows) >= _MANY_ROWS
+
+    def share_of(self, effort: float) -> float:
+        """The effort to allow exact algebra, so that it takes about as long on this problem as on any other."""
+        return effort * _FAR_SHARE if self.is_far else effort
 
     def analysis(self, point: Values) -> Analysis | None:
         """The analysis at one point; None if it is undecided."""

@@ -87,11 +87,12 @@ def thresholds(
     ranges, fixed = read_ranges(problem, {name: span}, values)
     name = next(iter(ranges))
     problem = damped(problem, read_tolerance(tolerance))
+    survey = Survey(problem, fixed, [name])
+    effort = survey.share_of(read_effort(effort))
     try:
-        with limited(read_effort(effort)):
+        with limited(effort):
             return _from_walls(Family(problem, fixed, ranges), effort)
     except (TooLarge, OutOfEffort) as error:
-        survey = Survey(problem, fixed, [name])
         samples = _FAR_SAMPLES if survey.is_far else _SAMPLES
         method = f"from {samples} samples and bisection" + (f", as {error}" if isinstance(error, OutOfEffort) else "")
         return Thresholds(name, _bisected(survey, name, ranges[name], samples), False, method)
