@@ -196,9 +196,13 @@ def _bisected(survey: Survey, name: str, span: Range, samples: int) -> list[tupl
         bisect(points[i], points[i + 1], verdicts[i], verdicts[i + 1], 1e-13 * (points[i + 1] - points[i]))
     cuts.append(span.high)
     pieces = [Piece(low, high, low) for low, high in zip(cuts, cuts[1:], strict=False)]
+    # Changes within the last digit leave single values. One that repeats the verdict beside it says nothing.
+    beside = {(end, label) for p, label in zip(pieces, labels, strict=True) if p.is_open for end in (p.low, p.high)}
+    ends = (span.low, span.high)
     found = [
         (Interval(p.low, p.high, None, None) if p.is_open else Interval(p.low, p.high, True, True), label)
         for p, label in zip(pieces, labels, strict=True)
+        if p.is_open or p.low in ends or (p.low, label) not in beside
     ]
     found[0] = found[0][0]._replace(low_closed=span.low_closed), found[0][1]
     found[-1] = found[-1][0]._replace(high_closed=span.high_closed), found[-1][1]
