@@ -16,6 +16,7 @@ import numpy as np
 from flint import acb, acb_poly, arb, fmpz_poly
 
 from stabkit.numeric.arithmetic.balls import Imprecise, log2_abs, two_to
+from stabkit.symbolic.algebra.effort import spend_on_roots
 from stabkit.threadsafe import precision
 
 _SMALL = 7  # up to this many coefficients, FLINT gets a first, brief try
@@ -164,6 +165,7 @@ def distinct_roots(poly: fmpz_poly) -> list[acb]:
 
 def integer_roots(poly: fmpz_poly) -> list[acb]:
     """The roots of a square-free integer polynomial; the real ones have an imaginary part of exactly 0."""
+    spend_on_roots(poly.degree(), poly.height_bits())
     if poly.height_bits() < _TALL or poly.degree() > _HIGHEST_DEGREE:
         return distinct_roots(poly)
     with precision(flint.ctx.prec + 2 * poly.height_bits()):
