@@ -121,7 +121,7 @@ def test_a_map_in_a_daemon(script):
 import multiprocessing
 import numpy as np
 import stabkit
-from stabkit.numeric.maps import workers
+from stabkit.numeric.maps.running import workers
 
 def counts(cores):
     workers._WORTH_PROCESSES = 0
@@ -141,7 +141,7 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import stabkit
-from stabkit.numeric.maps import workers
+from stabkit.numeric.maps.running import workers
 
 def left_over():
     workers._WORTH_PROCESSES = 0

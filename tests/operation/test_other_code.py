@@ -79,7 +79,7 @@ def client(scheduler):
     ("spoil", "cause"),
     [
         (amend, "has another stabkit"),
-        (lambda package: (package / "numeric/maps/fingerprint.py").unlink(), "has an older stabkit"),
+        (lambda package: (package / "numeric/maps/running/fingerprint.py").unlink(), "has an older stabkit"),
         (lambda package: (package / "__init__.py").write_text("import absent"), "cannot import stabkit.*absent"),
     ],
 )
@@ -97,13 +97,13 @@ def test_a_late_worker_with_the_same_code_elsewhere(installation, start, client)
 
 
 def test_no_workers(client, run, monkeypatch, caplog):
-    monkeypatch.setattr("stabkit.numeric.maps.cluster._PATIENCE", 3)
+    monkeypatch.setattr("stabkit.numeric.maps.running.cluster._PATIENCE", 3)
     status, _, err = run(*MAP, "--scheduler", client.scheduler.address)
     assert status == 2 and "dask worker" in err and "no workers" in caplog.text
 
 
 def test_a_scheduler_that_dies(scheduler, client, monkeypatch):
-    from stabkit.numeric.maps import workers
+    from stabkit.numeric.maps.running import workers
 
     wait = workers.wait
     monkeypatch.setattr(workers, "wait", lambda *futures, **options: scheduler.kill() or wait(*futures, **options))

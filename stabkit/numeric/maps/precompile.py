@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 
 from stabkit import compiling
-from stabkit.numeric.maps import kernel
+from stabkit.numeric.maps.filtering import kernel
 from stabkit.numeric.maps.tracking import nodes, walk
 
 _FLAG, _INTEGER, _REAL = types.boolean, types.int64, types.float64

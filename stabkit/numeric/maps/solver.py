@@ -34,7 +34,7 @@ from stabkit.symbolic.transform import Transform
 from stabkit.threadsafe import cached_property
 
 if TYPE_CHECKING:  # these load numba, which takes half a second
-    from stabkit.numeric.maps.packing import Packed
+    from stabkit.numeric.maps.filtering.packing import Packed
     from stabkit.numeric.maps.tracking.regime import Tracking
 
 CELL = np.dtype([("code", np.int8), ("count", np.int16), ("growth", np.float64)])
@@ -291,7 +291,7 @@ class _Plan:
         """The arrays for the compiled kernel in the regime of these values; None if it does not apply."""
         if self.job.route == "contour" or any(radical.in_kernel for radical in self.transform.ring.radicals):
             return None
-        from stabkit.numeric.maps.packing import Packed
+        from stabkit.numeric.maps.filtering.packing import Packed
 
         key = str(evaluator.decaying)
         if self.packings.get(key, True) is None:  # it was too large in another regime

@@ -11,8 +11,9 @@ from random_schemes import FAMILIES, random_problem
 
 import stabkit
 from stabkit import InputError, Problem, check, load, load_map, stability_map
-from stabkit.numeric.maps import packing, solver
-from stabkit.numeric.maps.stretches import stretches
+from stabkit.numeric.maps import solver
+from stabkit.numeric.maps.filtering import packing
+from stabkit.numeric.maps.filtering.stretches import stretches
 
 WAVE, WALLS = load("damped-wave-sbp"), packing._walls
 

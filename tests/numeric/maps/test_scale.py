@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from stabkit import InputError, load, load_map, stability_map
-from stabkit.numeric.maps import workers
+from stabkit.numeric.maps.running import workers
 
 WAVE = load("damped-wave-sbp")
 SLOW = {"ratio": np.linspace(-6, 2, 130), "delta": np.geomspace(0.1, 10, 12)}

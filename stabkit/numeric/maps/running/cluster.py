@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from stabkit.errors import InputError, UndecidedError
-from stabkit.numeric.maps.fingerprint import fingerprint
+from stabkit.numeric.maps.running.fingerprint import fingerprint
+from stabkit.numeric.maps.running.workers import RESUME, Coordinates, Results, spread
 from stabkit.numeric.maps.solver import Job
-from stabkit.numeric.maps.workers import RESUME, Coordinates, Results, spread
 
 _PATIENCE = 30.0  # seconds without a worker, or without a reply; time enough for a worker to restart
 
@@ -60,7 +60,7 @@ def _task(expected: str, job: bytes) -> Callable[[Any], Any]:
         except Exception as error:  # a broken installation fails in any way it likes
             return f"cannot import stabkit ({error!r:.200})"
         try:
-            from stabkit.numeric.maps.fingerprint import fingerprint
+            from stabkit.numeric.maps.running.fingerprint import fingerprint
         except ImportError:
             return f"has an older stabkit, {stabkit.__version__}, whose verdicts may differ"
         if fingerprint() != expected:

@@ -6,8 +6,8 @@ import flint
 import numpy as np
 
 from stabkit.numeric.arithmetic.doubles import magnitude
-from stabkit.numeric.maps import kernel
-from stabkit.numeric.maps.stretches import stretches
+from stabkit.numeric.maps.filtering import kernel
+from stabkit.numeric.maps.filtering.stretches import stretches
 from stabkit.numeric.modes.decaying import Evaluator
 from stabkit.numeric.modes.elimination import anchors
 from stabkit.numeric.modes.regime import Eliminant, End
