@@ -51,15 +51,13 @@ def wide_system():
     )
     axes = {"k": np.linspace(0.1, 2, 100), "r": np.linspace(-2, 2, 100)}
     ours, chart = per_cell(problem, axes, 2), stabkit.stability_map(problem, axes)
-    flux, stencil = np.array([[0, 1], [1, 0]]), np.array([1, -8, 0, 8, -1]) / 12
-    closure = [[-24 / 17, 59 / 34, -4 / 17, -3 / 34, 0, 0], [-1 / 2, 0, 1 / 2, 0, 0, 0]]
-    closure += [[4 / 43, -59 / 86, 0, 59 / 86, -4 / 43, 0], [3 / 98, 0, -59 / 98, 0, 32 / 49, -4 / 49]]
+    flux = np.array([[0, 1], [1, 0]])
 
     def peer(i, m, points):
         source = np.diag([0, -axes["k"][i]])
-        boundary = np.kron(np.eye(4, 6), source) - np.kron(closure, flux)
+        boundary = np.kron(np.eye(4, 6), source) - np.kron(peers.CLOSURE, flux)
         boundary[:2, :2] -= 48 / 17 * np.array([[axes["r"][m], 1]] * 2) / 2
-        blocks = [source * (q == 2) - c * flux for q, c in enumerate(stencil)]
+        blocks = [source * (q == 2) - c * flux for q, c in enumerate(peers.CENTRAL)]
         return peers.ordqz_count(np.eye(8, 12), blocks, boundary, points)
 
     cells = [tuple(cell) for cell in rng.integers(0, 100, (40, 2))]
@@ -131,7 +129,45 @@ def maps():
     against_cxroots("third-order-silw", third, peers.third_order, cxroots.Circle(0, 0.99), cases)
 
 
+def beside_a_script(title, ours, theirs):
+    print(f"{title}: {ours * 1e3:,.2f} ms, the script {theirs * 1e3:,.1f} ms; {ours / theirs:.3g} times as long")
+
+
+def euler():
+    """Linearised Euler at Mach number M, with SBP (4,2) and a subsonic inflow that reflects half of the sound."""
+    flux = [["M", 1, 0], [0, "M", 1], [0, 1, "M"]]
+    sound = ["0", "3*tau*(1 + M)/4", "tau*(1 + M)/4"]
+    penalty = [["tau*M", sound[1], f"{sound[2]} - tau*M"], sound, sound]
+    problem = catalogue.sbp_system(flux, penalty=penalty, parameters={"M": 0.3, "tau": 1})
+    spectrum = seconds(lambda: peers.euler_eigenvalues(0.3, 1), 5)
+    axes = {"M": np.linspace(0.05, 0.95, 40), "tau": np.linspace(-1, 2, 40)}
+    beside_a_script("Euler, a cell of 40 x 40", per_cell(problem, axes), spectrum)
+    beside_a_script("Euler, a cell over M alone", per_cell(problem, {"M": np.linspace(0.05, 0.95, 200)}), spectrum)
+    print("steps:", stabkit.largest_step(problem, "rk4").dt, peers.rk4_step(peers.euler_eigenvalues(0.3, 1)))
+    beside_a_script(
+        "Euler, the RK4 step",
+        seconds(lambda: stabkit.largest_step(fresh(problem), "rk4")),
+        seconds(lambda: peers.rk4_step(peers.euler_eigenvalues(0.3, 1))),
+    )
+
+
+def corrector():
+    """Leapfrog with an Adams-Moulton corrector, and fifth-order upwind differences."""
+
+    def slope(x):
+        return " + ".join(f"({c})*{x},j{m:+}]/60" for m, c in enumerate(peers.UPWIND, -3))
+
+    interior = [
+        f"h[n+1/2,j] = 5/12*(q[n-1,j] - 2*c*({slope('q[n')})) + 2/3*q[n,j] - q[n-1,j]/12",
+        f"q[n+1,j] = q[n,j] - c*({slope('h[n+1/2')})",
+    ]
+    problem = stabkit.Problem(["q", "h"], interior, None, {"c": 0.5})
+    print("limits:", stabkit.thresholds(problem, "c", "0:2").intervals, peers.corrector_limit())
+    ours = seconds(lambda: stabkit.thresholds(fresh(problem), "c", "0:2"), 2)
+    beside_a_script("leapfrog with a corrector, the threshold", ours, seconds(peers.corrector_limit))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scaling, maps, wide_system, one_problem, sizes)}
+    parts = {part.__name__: part for part in (scaling, maps, wide_system, one_problem, euler, corrector, sizes)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,7 +1,19 @@
-"""What a user would write without stabkit: determinants by hand for cxroots, and a loop over scipy's ordqz."""
+"""What a user would write without stabkit: determinants for cxroots, a loop over ordqz, and dense eigenvalues."""
 
 import numpy as np
 import scipy.linalg
+
+# The SBP (4,2) operator of Strand (1994), and sixty times the fifth-order upwind difference from node -3.
+CENTRAL = np.array([1, -8, 0, 8, -1]) / 12
+CLOSURE = np.array(
+    [
+        [-24 / 17, 59 / 34, -4 / 17, -3 / 34, 0, 0],
+        [-1 / 2, 0, 1 / 2, 0, 0, 0],
+        [4 / 43, -59 / 86, 0, 59 / 86, -4 / 43, 0],
+        [3 / 98, 0, -59 / 98, 0, 32 / 49, -4 / 49],
+    ]
+)
+UPWIND = [-2, 15, -60, 20, 30, -3]
 
 
 def damped_wave(ratio, delta, a=4.0):
@@ -72,3 +84,38 @@ def ordqz_count(mass, blocks, boundary, points):
         solutions = scipy.linalg.block_diag(np.eye(2 * n), basis @ np.linalg.inv(basis[: 2 * n]))
         values.append(np.linalg.det((s * mass - boundary) @ solutions))
     return round(-np.angle(np.divide(values[1:], values[:-1])).sum() / np.pi)
+
+
+def euler_eigenvalues(mach, tau, nodes=100):
+    """Those of linearised Euler with SBP (4,2), cut off after some nodes."""
+    difference = sum(c * np.eye(nodes, k=m) for m, c in enumerate(CENTRAL, -2))
+    difference[:4, :6] = CLOSURE
+    matrix = -np.kron(difference, [[mach, 1, 0], [0, mach, 1], [0, 1, mach]])
+    matrix[:3, :3] -= 48 / 17 * tau * (1 + mach) * np.array([0, 3, 1]) / 4
+    matrix[0, :3] -= 48 / 17 * tau * mach * np.array([1, 0, -1])
+    return np.linalg.eigvals(matrix)
+
+
+def bisected(is_stable, high):
+    low = 0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_stable(middle) else (low, middle)
+    return low
+
+
+def rk4_step(eigenvalues):
+    """The largest step that keeps these eigenvalues in the region of RK4."""
+    return bisected(lambda dt: np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], dt * eigenvalues)).max() < 1 + 1e-9, 10)
+
+
+def corrector_limit():
+    """The Courant limit of leapfrog with a corrector, from the amplification matrices of 2,000 Fourier modes."""
+    symbol = np.exp(1j * np.outer(np.linspace(0, np.pi, 2000), np.arange(-3, 3))) @ UPWIND / 60
+
+    def is_stable(courant):
+        x, matrices = courant * symbol, np.zeros((len(symbol), 2, 2), complex)
+        matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 0] = 1 - 2 * x / 3 + 5 * x**2 / 6, -x / 3, 1
+        return np.abs(np.linalg.eigvals(matrices)).max() < 1 + 1e-12
+
+    return bisected(is_stable, 2)

@@ -11,11 +11,12 @@ import numpy as np
 from stabkit import limits
 from stabkit.activity import activity
 from stabkit.errors import InputError
+from stabkit.numeric.maps.job import Job, shared_axes
 from stabkit.numeric.maps.result import StabilityMap
 from stabkit.numeric.maps.running import cluster
 from stabkit.numeric.maps.running import workers as pools
 from stabkit.numeric.maps.running.checkpoint import Journal, require_usable
-from stabkit.numeric.maps.solver import Job, cells_per_chunk, shared_axes
+from stabkit.numeric.maps.solver import cells_per_chunk
 from stabkit.numeric.modes.verdict import require_route
 from stabkit.problem.definition import Problem, parameter_name, resolve
 from stabkit.problem.exact import scalars

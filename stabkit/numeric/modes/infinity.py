@@ -1,6 +1,6 @@
 """Is there a zero at infinity? That is, is the determinant of lower order there than the boundary rows promise?
 
-`symbolic.promise` states the tests. Here they are put together, and their orders are measured.
+`symbolic.boundary.promise` states the tests. Here they are put together, and their orders are measured.
 """
 
 from abc import ABC, abstractmethod

@@ -12,13 +12,11 @@ from stabkit.numeric.modes.findings import Findings
 from stabkit.numeric.modes.interior import fourier, von_neumann
 from stabkit.numeric.modes.results import Verdict
 from stabkit.problem.definition import BoundScheme
-from stabkit.symbolic.algebra import polynomials as pl
-from stabkit.symbolic.algebra.polynomials import K, S, TooLarge
+from stabkit.symbolic.algebra.polynomials import TooLarge
 from stabkit.symbolic.boundary.eliminant import Eliminator
 from stabkit.symbolic.transform import Transform
 
 ROUTES = ("auto", "elimination", "contour")
-_COUPLED = 20  # the degree, in both S and K, past which the resultants of one factor of det P take minutes
 _GUARD_DIGITS = 20  # that a transcendental constant keeps, beyond those asked of a mode
 
 
@@ -68,8 +66,6 @@ def analyse(scheme: BoundScheme, route: str = "auto", bits: int = 64, thorough: 
 def _analysed(scheme: BoundScheme, route: str, bits: int, thorough: bool) -> Analysis:
     """As `analyse`, but square roots that depend on each other raise `TooLarge`."""
     evaluator = Evaluator(Transform(scheme, digits=math.ceil(bits * math.log10(2)) + _GUARD_DIGITS))
-    if route == "auto" and not thorough:
-        _require_a_quick_route(evaluator.transform)
     inner = von_neumann.examine(evaluator)
     if settled := without_determinant(evaluator, inner):
         return Analysis(evaluator, *settled, inner)
@@ -82,18 +78,6 @@ def _analysed(scheme: BoundScheme, route: str, bits: int, thorough: bool) -> Ana
         verdict, reason = inner.verdict, inner.reason
     taken = "contour" if eliminator is None else "elimination"
     return Analysis(evaluator, verdict, reason, inner, findings, taken, eliminator)
-
-
-def _require_a_quick_route(transform: Transform) -> None:
-    """Raise `UndecidedError` if the exact algebra that both routes start from would take minutes."""
-    for factor, _ in transform.factors:
-        in_time, in_space = pl.degree(factor, S), pl.degree(factor, K)
-        if min(in_time, in_space) > _COUPLED:
-            raise UndecidedError(
-                f"The characteristic equation has an irreducible factor of degree {in_time} in time and {in_space} in "
-                f"space. Past {_COUPLED} in both, its exact von Neumann test and branch points take minutes or more. "
-                "Couple fewer unknowns, simulate the scheme, or ask for the contour route by name and wait."
-            )
 
 
 def _zeros(evaluator: Evaluator, route: str, bits: int, thorough: bool) -> tuple[Findings, Eliminator | None]:

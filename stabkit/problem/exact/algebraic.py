@@ -61,7 +61,7 @@ def real_roots(coefficients: tuple[int, ...], bits: int) -> list[flint.arb]:
         poly = flint.fmpz_poly(list(coefficients))
         refined = [_refined(poly, root, bits) for root in real_roots(coefficients, _ISOLATING_BITS)]
         if all(root is not None for root in refined):
-            return refined
+            return [root for root in refined if root is not None]
     with precision(bits):
         # Each root comes with its multiplicity, which the stub leaves out.
         found = cast(list[tuple[flint.acb, int]], flint.fmpz_poly(list(coefficients)).complex_roots())

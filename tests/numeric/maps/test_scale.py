@@ -14,7 +14,8 @@ from stabkit import InputError, load, load_map, stability_map
 from stabkit.numeric.maps.running import workers
 
 WAVE = load("damped-wave-sbp")
-SLOW = {"ratio": np.linspace(-6, 2, 130), "delta": np.geomspace(0.1, 10, 12)}
+CHUNKS, CELLS = 12, 256  # of a scan in which each cell has its own interior
+SLOW = {"delta": np.geomspace(0.1, 10, CHUNKS * CELLS)}
 
 
 def assert_identical(a, b):
@@ -65,32 +66,22 @@ def test_a_cluster_that_loses_a_worker(plain, tmp_path):
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGKILL])
 def test_the_same_command_resumes_with_no_chunk_lost(interrupt, plain, tmp_path, run, monkeypatch):
     data, journal = tmp_path / "map.npz", tmp_path / "map.npz.checkpoint"
-    words = [
-        "map",
-        "damped-wave-sbp",
-        "ratio=-6:2:130",
-        "delta=0.1:10:12:log",
-        "--route",
-        "contour",
-        "--workers",
-        "1",
-        "--data",
-        str(data),
-    ]
+    words = ["map", "damped-wave-sbp", f"delta=0.1:10:{CHUNKS * CELLS}:log", "--route", "contour"]
+    words += ["--workers", "1", "--data", str(data)]
     process = subprocess.Popen(
         [sys.executable, "-m", "stabkit", *words],
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
-    while process.poll() is None and not (journal.exists() and journal.stat().st_size > 3000):
+    while process.poll() is None and not (journal.exists() and journal.stat().st_size > 2 * 11 * CELLS):
         time.sleep(0.002)
     process.send_signal(interrupt)
     assert process.wait() in (130, -signal.SIGKILL) and not data.exists()
-    finished = (journal.stat().st_size - len(journal.read_bytes().split(b"\n")[0])) // (20 + 11 * 130)
+    finished = (journal.stat().st_size - len(journal.read_bytes().split(b"\n")[0])) // (20 + 11 * CELLS)
     with open(journal, "ab") as stream:
         stream.write(b"a record that was cut short")
     solved, solve = [], workers.solve
-    monkeypatch.setattr(workers, "solve", lambda job, cells: solved.append(cells) or solve(job, cells))
-    assert run(*words)[0] == 0 and finished >= 2 and len(solved) == 12 - finished
+    monkeypatch.setattr(workers, "solve", lambda job, rows, *more: solved.append(rows) or solve(job, rows, *more))
+    assert run(*words)[0] == 0 and finished >= 2 and len(solved) == CHUNKS - finished
     assert np.array_equal(load_map(data).counts, plain.counts) and not journal.exists()
 
 

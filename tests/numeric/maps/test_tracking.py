@@ -6,15 +6,17 @@ from random_schemes import random_problem
 
 from stabkit import Problem, catalogue, check, load, stability_map
 from stabkit.numeric.maps import solver
+from stabkit.numeric.maps.job import Job
+from stabkit.numeric.maps.plan import Plan
 
 
 @pytest.fixture
 def checked(monkeypatch):
     """The cells that are left to `check`. The other fast routes are switched off."""
-    cells, analysed = [], solver._analysed
+    cells, analysed = [], Job.analysed
     solver._plan.cache_clear()
-    monkeypatch.setattr(solver, "_analysed", lambda job, row: cells.append(row) or analysed(job, row))
-    monkeypatch.setattr(solver._Plan, "_swept", lambda self, regime, rows: solver.blank(len(rows)))
+    monkeypatch.setattr(Job, "analysed", lambda job, row: cells.append(row) or analysed(job, row))
+    monkeypatch.setattr(Plan, "_swept", lambda self, regime, rows: solver.blank(len(rows)))
     return cells
 
 

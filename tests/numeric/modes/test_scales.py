@@ -116,12 +116,6 @@ def test_a_ring_with_clustered_roots_has_the_eigenvalues_of_its_first_node(gain)
     assert sorted(result.modes, key=lambda s: s.imag) == pytest.approx(growing)
 
 
-def test_a_ring_too_large_for_the_exact_algebra_is_refused_with_its_degrees():
-    result = check(ring(32, 0.5))
-    assert result.verdict == "undecided"
-    assert "degree 32 in time and 32 in space" in result.reason
-
-
 def test_a_row_that_reaches_far_is_left_to_the_contour():
     """The mode has b K^255 = 1."""
     result = check(Problem(["u"], ["d_t(u[j]) = u[j-1] - 2*u[j] + u[j+1]"], ["u[0] = 1.5*u[255]"]))

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from stabkit.errors import InputError
+from stabkit.numeric.maps.job import CELL
 from stabkit.numeric.maps.running.fingerprint import fingerprint
-from stabkit.numeric.maps.solver import CELL
 from stabkit.storage import StrPath, atomic_path, is_stream, require_writable
 
 _RECORD = struct.Struct("<QQI")  # first cell, number of cells, checksum

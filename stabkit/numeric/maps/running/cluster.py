@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from stabkit.errors import InputError, UndecidedError
+from stabkit.numeric.maps.job import Job
 from stabkit.numeric.maps.running.fingerprint import fingerprint
 from stabkit.numeric.maps.running.workers import RESUME, Coordinates, Results, spread
-from stabkit.numeric.maps.solver import Job
 
 _PATIENCE = 30.0  # seconds without a worker, or without a reply; time enough for a worker to restart
 

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from stabkit.errors import UndecidedError
-from stabkit.numeric.maps.solver import Job, solve
+from stabkit.numeric.maps.job import Job
+from stabkit.numeric.maps.solver import solve
 from stabkit.numeric.maps.threads import thread_pool
 
 Coordinates = Callable[[int], np.ndarray]
