@@ -47,7 +47,7 @@ def distance(bench: Bench, mode: complex, other: complex) -> float:
     return abs(mode - other) / (abs(mode) if bench.runnable.discrete else 1) / bench.growth(mode)
 
 
-class _Listener:
+class _GrowthWatch:
     """Collects the modes that half-line runs show."""
 
     def __init__(self, bench: Bench, effort: int) -> None:
@@ -163,7 +163,7 @@ class _Listener:
 
 def boundary_growth(bench: Bench, hints: Sequence[complex] = (), effort: int = 1) -> Measurement:
     """Growing boundary modes. `hints` only add rates to the ladder. A higher `effort` makes longer runs at those."""
-    listener = _Listener(bench, effort)
+    listener = _GrowthWatch(bench, effort)
     typical = 1.0 if bench.runnable.discrete else max(bench.runnable.equations.rates(True))
     if bench.runnable.discrete and effort == 1:
         listener.climb([1.0, *17.0 ** -np.arange(1.0, 6)], 1)

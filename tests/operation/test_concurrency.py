@@ -51,7 +51,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 import mpmath, stabkit
 from flint import acb
-from stabkit.numeric.samplers import MpmathSampler
+from stabkit.numeric.zeros.samplers import MpmathSampler
 
 def sample(digits):
     seen = set()

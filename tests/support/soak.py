@@ -76,10 +76,17 @@ def _beside_another(given, found, rng):
         assert (together.verdict, together.count) == (max(verdicts, key=COUNTED.index), found.count + second.count), (
             shown
         )
-    elif "whole band" in found.reason + second.reason:  # growth like a power of time gives way to a growing mode
-        assert together.verdict in verdicts - {"stable", "marginal"} | {"interior-unstable"}, shown
+    elif _is_resonant(given) or _is_resonant(other):  # growth like a power of time gives way to a growing mode
+        # It also brings the boundary into play, which a neighbour that fails in the interior had left unexamined.
+        unexamined = any(x.verdict == "interior-unstable" and "whole band" not in x.reason for x in (found, second))
+        possible = verdicts | {"interior-unstable"} | ({"ill-posed", "unstable"} if unexamined else set())
+        assert together.verdict in possible - {"stable", "marginal"}, shown
     else:
         assert together.verdict in verdicts - set(COUNTED), shown
+
+
+def _is_resonant(given):
+    return "whole band" in answer(replace(given, boundary=None)).reason
 
 
 def one_family(seed):

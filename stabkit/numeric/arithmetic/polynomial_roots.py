@@ -31,7 +31,7 @@ _NUDGE_BITS = 20  # a point whose step is not finite is moved by this small a sh
 
 
 @dataclass
-class _Scale:
+class _RootSize:
     """Neighbouring edges of a Newton polygon, from the power `low` to `high`, whose roots are started together.
 
     `smallest` and `largest` are log2 of the sizes of the roots on the first edge and on the last.
@@ -109,7 +109,7 @@ def _starts(items: list[acb]) -> list[acb]:
     sizes = [log2_abs(c) for c in items]
     low = next(m for m, size in enumerate(sizes) if size > -math.inf)
     found = [acb(0) for _ in range(low)]
-    scales: list[_Scale] = []
+    scales: list[_RootSize] = []
     while low < len(items) - 1:
         # The next edge of the polygon is the one with the smallest roots; of several, the longest.
         log_roots = {m: (sizes[low] - sizes[m]) / (m - low) for m in range(low + 1, len(items))}
@@ -119,7 +119,7 @@ def _starts(items: list[acb]) -> list[acb]:
         if last and log_root - last.largest < _APART and log_root - last.smallest < _SCALED_RANGE / len(items):
             last.high, last.largest = high, log_root
         else:
-            scales.append(_Scale(low, high, log_root, log_root))
+            scales.append(_RootSize(low, high, log_root, log_root))
         low = high
     for scale in scales:
         low, high = scale.low, scale.high

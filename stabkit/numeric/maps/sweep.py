@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stabkit.numeric.modes.contour import choice, location, winding
 from stabkit.numeric.modes.contour import gauge as gauges
-from stabkit.numeric.modes.contour import location, winding
 from stabkit.numeric.modes.contour import route as contour_route
 from stabkit.numeric.modes.contour.sampled import Analytic, Applied
 from stabkit.numeric.modes.contour.subspace import Subspace
@@ -30,7 +30,7 @@ class Sweep:
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.subspace = evaluator, Subspace(evaluator)
         marks = gauges.landmarks(self.subspace)
-        self.gauge, self.marks = gauges.choose(self.subspace, marks), marks
+        self.gauge, self.marks = choice.choose(self.subspace, marks), marks
         scales = np.log(np.abs(marks))
         self.low, self.high = math.floor(scales.min()) - _MARGIN, math.ceil(scales.max()) + _MARGIN
         ends = [self.low, self.low + 3, self.high, self.high - 3] + [1e-9, 1e-8] * evaluator.transform.stepped

@@ -14,6 +14,7 @@ from stabkit.errors import InputError, UndecidedError
 from stabkit.numeric.arithmetic.balls import DOUBLE_BITS, climb, from_mpmath, inside, log2_abs, to_mpmath, two_to
 from stabkit.numeric.modes import orders
 from stabkit.numeric.modes.check import check
+from stabkit.numeric.modes.contour import choice
 from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour.sampled import Analytic
 from stabkit.numeric.modes.contour.subspace import Subspace
@@ -104,7 +105,7 @@ class Determinant:
         subspace = Subspace(self._evaluator)
         if self._anchor is not None:
             return Analytic(gauges.Gauge(subspace, self._anchor))
-        return Analytic(gauges.choose(subspace, gauges.landmarks(subspace)))
+        return Analytic(choice.choose(subspace, gauges.landmarks(subspace)))
 
     def __call__(self, points: Any) -> Any:
         """The value at a number, at each entry of an array, or at an mpmath number, in the same form."""

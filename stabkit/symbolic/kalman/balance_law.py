@@ -21,7 +21,7 @@ Blocks = dict[int, sp.Matrix]
 
 
 @dataclass(frozen=True)
-class Equations:
+class BalanceMatrices:
     """Exact A and B. A scheme also keeps its own form ``sum mass[m] d_t(U[j+m]) + sum blocks[m] U[j+m] = 0``."""
 
     A: sp.Matrix
@@ -68,7 +68,7 @@ class System:
             raise InputError(f"'{names[0]}' has no value. Give {names[0]}=VALUE; only kalman works with symbols.")
         self._adopt(equations, unknowns or [f"u{k + 1}" for k in range(equations.A.rows)])
 
-    def _adopt(self, equations: Equations, unknowns: Sequence[str]) -> None:
+    def _adopt(self, equations: BalanceMatrices, unknowns: Sequence[str]) -> None:
         self._equations = equations
         self.A: sp.Matrix = sp.ImmutableMatrix(equations.A)
         self.B: sp.Matrix = sp.ImmutableMatrix(equations.B)
@@ -154,7 +154,7 @@ def _read(entries: Any, label: str) -> sp.Matrix:
     return matrix.T if len(shape) == 1 else matrix
 
 
-def matrix_equations(A: Any, B: Any, values: Values | None) -> Equations:
+def matrix_equations(A: Any, B: Any, values: Values | None) -> BalanceMatrices:
     """A square A and a B with as many rows (a flat vector is one column). Names without a value stay symbolic."""
     A, B = _read(A, "A"), _read(B, "B")
     if not A.is_square:
@@ -171,12 +171,12 @@ def matrix_equations(A: Any, B: Any, values: Values | None) -> Equations:
             raise InputError(f"A and B have no parameter '{name}'. {suggest(str(name), names)}")
         known[sp.Symbol(normal_name(str(name)))] = exact(value, f"the value of {name}")
     try:
-        return Equations(*(matrix.applyfunc(lambda x: scalars.substitute(x, known)) for matrix in (A, B)))
+        return BalanceMatrices(*(matrix.applyfunc(lambda x: scalars.substitute(x, known)) for matrix in (A, B)))
     except InputError as error:
         raise InputError(f"An entry of A or B is undefined at these values: {error}") from None
 
 
-def problem_equations(problem: Problem, values: Values | None, free: Iterable[str] = ()) -> Equations:
+def problem_equations(problem: Problem, values: Values | None, free: Iterable[str] = ()) -> BalanceMatrices:
     """The interior equations, solved for the time derivatives. Parameters of the boundary need no value."""
     unused = [name for name in getattr(problem, "parameters", ()) if name not in interior_names(problem)]
     scheme = bind(problem, values, [*free, *unused])
@@ -209,9 +209,9 @@ def problem_equations(problem: Problem, values: Values | None, free: Iterable[st
     B = tidy(inverse * moments[0][0])
     A = tidy(inverse * (moments[0][1] - moments[1][1] * B))
     if not discrete:
-        return Equations(A, B)
+        return BalanceMatrices(A, B)
     blocks, mass = ({m: tidy(inverse * block) for m, block in table.items()} for table in tables)
-    return Equations(A, B, mass, blocks)
+    return BalanceMatrices(A, B, mass, blocks)
 
 
 def interior_names(problem: Problem) -> list[str]:

@@ -11,7 +11,7 @@ from stabkit.problem.definition import Problem, parameter_name
 from stabkit.problem.values import Values, to_text
 from stabkit.symbolic.algebra.minors import EntryRing, Rows, cleared, kernel, leading_minors, vanishes
 from stabkit.symbolic.kalman.balance_law import (
-    Equations,
+    BalanceMatrices,
     System,
     interior_names,
     matrix_equations,
@@ -220,7 +220,7 @@ def _symmetriser(A: sp.Matrix, B: sp.Matrix) -> tuple[sp.Matrix | None, tuple[sp
     return S, tuple(dict.fromkeys(minor for minor in minors if not minor.is_positive))
 
 
-def _drops(equations: Equations) -> tuple[Conditions | None, Conditions | None]:
+def _drops(equations: BalanceMatrices) -> tuple[Conditions | None, Conditions | None]:
     A, B = equations.A, equations.B
     if not A.free_symbols | B.free_symbols:
         return (), ()
@@ -231,7 +231,7 @@ def _drops(equations: Equations) -> tuple[Conditions | None, Conditions | None]:
         return None, None
 
 
-def _read(A: Any, B: Any, values: Values | None, free: Iterable[str]) -> tuple[Equations, Equations]:
+def _read(A: Any, B: Any, values: Values | None, free: Iterable[str]) -> tuple[BalanceMatrices, BalanceMatrices]:
     """The equations at the chosen values, and with every parameter that was not set left symbolic."""
     free = [free] if isinstance(free, str) else list(free)
     if isinstance(A, Problem) and isinstance(B, Mapping) and values is None:

@@ -74,8 +74,8 @@ def test_a_pole_of_the_reference_rows_is_multiplied_out(monkeypatch):
     problem = Problem.from_matrices([[0, 1], [4, 0]], [[0, 0], [0, -1]], ["-1/2", 1])
     original = gauges.Gauge.__init__
 
-    def unstable_rows(self, subspace, reference):
-        original(self, subspace, reference)
+    def unstable_rows(self, subspace, reference, stir=0):
+        original(self, subspace, reference, stir)
         self.rows = np.array([[[-1 - 0.01 * np.sin(reference)], [1]]], complex)
 
     monkeypatch.setattr(gauges.Gauge, "__init__", unstable_rows)

@@ -14,7 +14,7 @@ from stabkit.activity import activity
 from stabkit.errors import UndecidedError
 from stabkit.numeric.arithmetic.balls import log2_abs, two_to
 from stabkit.numeric.modes import orders
-from stabkit.numeric.modes.contour import balance, location, winding
+from stabkit.numeric.modes.contour import balance, choice, location, winding
 from stabkit.numeric.modes.contour import gauge as gauges
 from stabkit.numeric.modes.contour.sampled import Analytic
 from stabkit.numeric.modes.contour.subspace import Subspace
@@ -72,7 +72,7 @@ def find(given: Evaluator, bits: int) -> Findings:
         spurious = orders.multiplicity(orders.order_at(evaluator, acb(1), log_far), on_edge=False)
     low, high = math.floor(log_near * math.log(2)), math.ceil(-log_far * math.log(2))
     path = winding.EdgePath(low, high, OFFSET, gauges.is_real(subspace))
-    search = _EdgeSearch(Analytic(gauges.choose(subspace, marks)), path, spurious)
+    search = _EdgeSearch(Analytic(choice.choose(subspace, marks)), path, spurious)
     search.count(marks)
     found.marginal += [(_scaled(x, log_rate), times) for x, times in search.marginal()]
     found.growing = [(_scaled(x, log_rate), times) for x, times in search.growing(bits)]
