@@ -4,8 +4,8 @@ import pytest
 import soak
 
 
-# 21 and 585 add a standing wave to another. In the later ones, reference rows vanish at s = 0 or at a branch point.
-@pytest.mark.parametrize("seed", [*range(60), 181, 585, 1186, 2563, 4047])
+# 21 and 585 add a standing wave to another. In the later ones, reference rows vanish on or just beyond the edge.
+@pytest.mark.parametrize("seed", [*range(60), 181, 585, 1186, 2563, 4047, 6414, 6811])
 def test_routes_and_spellings_agree(seed):
     assert [label for label in soak.one_problem(seed) if "undecided" in label] == []
 

@@ -72,7 +72,7 @@ class Sweep:
         found = winding.track(
             path,
             lambda which, t: store.logs(flat[which], t),
-            path.mesh(self.marks, 1e-3),
+            self.gauge.mesh(path, self.marks, 1e-3),
             len(flat),
             contour_route.FLOOR,
         )

@@ -26,7 +26,8 @@ _TIGHT = 2 * _OFFSET  # the witness needs shorter steps than this only for a zer
 _AT_A_MARK = 10 * _OFFSET  # short steps this near a branch point are due to it
 _AT_THE_MARK = 1e-8  # a relative distance from a branch point, at which doubles still give a simple one
 _INNERMOST = 1e-13  # the least such distance that the rounding of the branch point allows
-_ARC_SAMPLES, _RAY_SAMPLES = 9, 56  # round a branch point: steps of 0.4 in the logarithm of the distance
+_OUTERMOST = 1.25 * _AT_A_MARK  # covers all the short steps that are put down to the branch point
+_ARC_SAMPLES, _RAY_SAMPLES = 9, 60  # round a branch point: steps of 0.4 in the logarithm of the distance
 _FINEST = _OFFSET / 1000  # the shortest step with which the witness is followed past a zero
 _REFERENCES = (0.7390851, 9.1, 0.083, 1.9)  # times the middle scale: unrelated numbers, on either side of it
 _MARGINS = (9, 5, 2)  # in log S, beyond the landmarks: the first at which doubles give the witness is used
@@ -34,7 +35,7 @@ _STRIDE = 32  # in log S; a function that has not moved over this stretch has re
 _LEVEL = 0.5  # the change of a logarithm that counts as not moving; a zero takes one of log 2 or more
 _WIDE = 1.5  # an angle close to the edge
 _PAST_ROUNDING = 230  # in log S: there, even a power of 1/6 has fallen below the rounding of doubles
-_STIR = 0.3  # so much that the zero leaves the end for where the witness counts it
+_STIRS = (0, 0.3, -0.3, 1, -1)  # enough to move a zero off an end or a branch point; the sign decides to which side
 _BOX_STEP = _OFFSET / 8  # between samples round a stretch of the edge
 _SMOOTH = 0.5  # a change of the logarithm over that step which only a zero within two steps can cause
 
@@ -127,10 +128,10 @@ def _vanishes_near(gauge: Gauge, mark: complex) -> bool:
         return bool((np.abs(winding.differences(logs(np.array(offsets)))) < _LEVEL).all())
 
     turns = np.exp(1j * np.linspace(-_WIDE, _WIDE, _ARC_SAMPLES))
-    if is_level(_TIGHT * turns[0], _AT_THE_MARK, _TIGHT * turns[-1]):
+    if is_level(_OUTERMOST * turns[0], _AT_THE_MARK, _OUTERMOST * turns[-1]):
         return False
-    radii = np.geomspace(_INNERMOST, _TIGHT, _RAY_SAMPLES)
-    ring = np.concatenate([radii * turns[0], _TIGHT * turns, radii[::-1] * turns[-1], _INNERMOST * turns[::-1]])
+    radii = np.geomspace(_INNERMOST, _OUTERMOST, _RAY_SAMPLES)
+    ring = np.concatenate([radii * turns[0], _OUTERMOST * turns, radii[::-1] * turns[-1], _INNERMOST * turns[::-1]])
     return not (is_level(_INNERMOST, _AT_THE_MARK) and _has_no_zero(logs(ring)))
 
 
@@ -141,7 +142,7 @@ def _on_the_edge(marks: np.ndarray) -> np.ndarray:
 
 def _sound_trial(subspace: Subspace, reference: float, marks: np.ndarray) -> _Trial | None:
     """A trial of the rows at this reference, stirred if need be, whose zeros are all where the witness goes."""
-    for stir in (0, _STIR):
+    for stir in _STIRS:
         gauge = Gauge(subspace, reference, stir)
         if _has_a_zero_at_a_mark(gauge, marks):
             continue
@@ -162,6 +163,8 @@ def _tried(gauge: Gauge, marks: np.ndarray) -> _Trial | None:
         path = winding.EdgePath(low, high, _OFFSET, is_real(gauge.subspace))
         found = _witness_track(gauge, path, marks, _TIGHT)
         if not found.lost[0]:
+            added = np.setdiff1d(found.t, path.mesh(marks, _OFFSET))
+            gauge.features = np.exp(path.logs(added[(np.abs(added) > 1) & (np.abs(added) < path.length - 1)]))
             return _Trial(gauge, path, int(found.zeros[0]), _unexplained(path, found, marks))
     return None
 

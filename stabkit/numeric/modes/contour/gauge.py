@@ -15,7 +15,7 @@ from flint import acb, acb_mat
 
 from stabkit.numeric.arithmetic.balls import climb, sharp, two_to
 from stabkit.numeric.arithmetic.polynomial_roots import integer_roots
-from stabkit.numeric.modes.contour import balance, location
+from stabkit.numeric.modes.contour import balance, location, winding
 from stabkit.numeric.modes.contour.edge_poles import EdgePole
 from stabkit.numeric.modes.contour.subspace import Frames, Subspace, log_determinant
 from stabkit.numeric.modes.decaying import DecayingSpace
@@ -57,6 +57,7 @@ class Gauge:
         self.trivial = size == 1 or rank == 0
         self.poles: list[tuple[complex, int]] = []
         self.edge_poles: list[EdgePole] = []
+        self.features = np.zeros(0, complex)  # points of the edge that were needed to follow the witness
         self.log_unit = 0
         if self.trivial:
             self.rows = np.eye(rank, max(rank, 1))[:, None, :].repeat(size, axis=1).astype(complex)
@@ -110,6 +111,14 @@ class Gauge:
         rank, _, order = self.rows.shape
         applied = acb_mat(self.rows.reshape(rank, -1).tolist()) * self.subspace.ball_traces(space, order)
         return sharp(applied.det() * two_to(self.log_unit), "the reference determinant")
+
+    def mesh(self, path: winding.EdgePath, marks: np.ndarray, finest: float) -> np.ndarray:
+        """The path's mesh, with the `features`.
+
+        A zero of det(C V) just beyond the edge, opposite a mode, would hide a full turn and leave no bend.
+        """
+        points = np.concatenate([self.features, self.features.conj()]) if is_real(self.subspace) else self.features
+        return path.mesh(marks, finest, path.position(points))
 
     def local(self, point: complex) -> "Gauge":
         """Rows for the neighbourhood of one point alone: the decaying solutions there, whose det(C V) is positive."""

@@ -153,7 +153,8 @@ class _EdgeSearch:
 
     def count(self, marks: np.ndarray) -> None:
         """Follow the determinant round the path, and set `total`, the number of growing modes."""
-        self.track = winding.track(self.path, self._evaluate, self.path.mesh(marks, FLOOR), 1, FLOOR)
+        mesh = self.function.gauge.mesh(self.path, marks, FLOOR)
+        self.track = winding.track(self.path, self._evaluate, mesh, 1, FLOOR)
         if self.track.tight[0] and not self.track.lost[0]:
             self.suspects = self.track.tight_places
             along = np.abs(self.suspects)

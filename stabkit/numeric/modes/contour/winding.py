@@ -58,8 +58,8 @@ class EdgePath:
         """The place on the edge that is nearest to each point."""
         return np.where(points.imag < 0, -1, 1) * (np.log(np.abs(points)) - self.low + 1)
 
-    def mesh(self, landmarks: np.ndarray, finest: float) -> np.ndarray:
-        """Even over the scales of the landmarks, sparse beyond, and graded towards each one near the edge."""
+    def mesh(self, landmarks: np.ndarray, finest: float, more: np.ndarray | None = None) -> np.ndarray:
+        """Even over the landmarks' scales, sparse beyond, graded towards each near the edge; and `more` positions."""
         scales = np.log(np.abs(landmarks)) - self.low + 1
         first, last = math.floor(scales.min()) - 2, math.ceil(scales.max()) + 2
         tail = 2.0 ** np.arange(1, 14) - 1
@@ -67,6 +67,8 @@ class EdgePath:
         arc = np.linspace(0, 1, 3)
         nodes = [even[(even > 1.5) & (even < self.length - 1.5)], arc, self.length - arc]
         nodes += [-part for part in nodes]
+        if more is not None:
+            nodes.append(more[(np.abs(more) > 1.5) & (np.abs(more) < self.length - 1.5)])
         for place, angle in zip(self.position(landmarks), np.abs(landmarks.real / np.abs(landmarks)), strict=True):
             grades = max(angle, finest) * 4.0 ** np.arange(16)
             if angle < _NEAR_EDGE and 2 < abs(place) < self.length - 2:
