@@ -153,11 +153,15 @@ class Plan:
 
     def _generic(self, key: Key | None, row: np.ndarray) -> Evaluator:
         """The family near a cell, in its regime, at values where nothing special happens."""
-        moved = row + (np.abs(row) + (row == 0)) * _NUDGE * np.sqrt(np.arange(len(row)) + 2.5)
-        moved = np.array([float(f"{x:.{_NUDGE_DIGITS}g}") for x in moved])
-        if key is None or self.partition is None or key not in self.partition.split(moved[None, self.shared]):
-            moved[self.shared] = row[self.shared]
-        return self._evaluator(moved)
+        nudge = (np.abs(row) + (row == 0)) * _NUDGE * np.sqrt(np.arange(len(row)) + 2.5)
+        for sign in (1, -1):
+            moved = np.array([float(f"{x:.{_NUDGE_DIGITS}g}") for x in row + sign * nudge])
+            if key is None or self.partition is None:  # the regime is this one interior
+                moved[self.shared] = row[self.shared]
+                return self._evaluator(moved)
+            if key in self.partition.split(moved[None, self.shared]):
+                return self._evaluator(moved)
+        raise UndecidedError("The regime is too narrow to hold a generic cell.")
 
     def _tracked(self, regime: _Regime, key: Key | None, coordinates: np.ndarray, threads: int) -> np.ndarray:
         """The cells by the compiled contour route. Without a `key` they share their interior, which is the regime."""
