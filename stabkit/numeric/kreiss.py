@@ -11,8 +11,8 @@ from stabkit.numeric.modes.interior import von_neumann
 from stabkit.numeric.modes.results import Check
 from stabkit.numeric.modes.verdict import analyse
 from stabkit.numeric.proofs.thresholds import thresholds
+from stabkit.problem.damping import shifted_row
 from stabkit.problem.definition import BoundScheme, Problem, bind, parameter_name, resolve
-from stabkit.problem.equation import Row
 from stabkit.problem.values import Values
 from stabkit.symbolic.transform import Transform
 
@@ -95,15 +95,7 @@ def _well_posed_once_damped(problem: Problem, values: Values | None) -> bool:
 
 def _shifted(scheme: BoundScheme, shift: sp.Integer) -> BoundScheme:
     """The equations of exp(-shift t) times the unknowns."""
-
-    def shifted(row: Row) -> Row:
-        moved: Row = {}
-        for term, c in row.items():
-            for order in range(term.time + 1):
-                key = term._replace(time=order)
-                moved[key] = moved.get(key, 0) + c * sp.binomial(term.time, order) * shift ** (term.time - order)
-        return moved
-
-    return replace(
-        scheme, interior=tuple(map(shifted, scheme.interior)), boundary=tuple(map(shifted, scheme.boundary or ()))
+    interior, boundary = (
+        tuple(shifted_row(row, shift) for row in rows) for rows in (scheme.interior, scheme.boundary or ())
     )
+    return replace(scheme, interior=interior, boundary=boundary)

@@ -31,7 +31,7 @@ class _Damped(Problem):
 
     def __init__(self, problem: Problem, growth: sp.Rational) -> None:
         vars(self).update(vars(problem))
-        change = _rescaled if problem.kind == "fully-discrete" else _shifted
+        change = _rescaled if problem.kind == "fully-discrete" else shifted_row
         self._equations = [replace(equation, row=change(equation.row, growth)) for equation in problem._equations]
         self._origin = problem, growth
 
@@ -50,7 +50,7 @@ def _rescaled(row: Row, growth: sp.Rational) -> Row:
     return {term: c.xreplace({Z: (1 + growth) * Z}) * (1 + growth) ** term.time for term, c in row.items()}
 
 
-def _shifted(row: Row, growth: sp.Rational) -> Row:
+def shifted_row(row: Row, growth: sp.Rational) -> Row:
     """The equation for v, where u = exp(growth t) v."""
     found: Row = {}
     for term, c in row.items():

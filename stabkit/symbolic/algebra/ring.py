@@ -12,9 +12,8 @@ from stabkit.symbolic.algebra import polynomials as pl
 from stabkit.symbolic.algebra import ratios
 from stabkit.symbolic.algebra.atoms import Atom
 from stabkit.symbolic.algebra.polynomials import FIRST_ATOM, Poly, S
+from stabkit.symbolic.algebra.ratios import Ratio
 from stabkit.symbolic.algebra.tower import Radical, Tower
-
-Ratio = tuple[Poly, Poly]
 
 _SIGN_DIGITS = 300  # far more than is needed to tell a number from its negative
 
